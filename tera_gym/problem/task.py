@@ -1,0 +1,32 @@
+"""The four tasks: distances are chosen or given, and devices are all known or arrive one by one."""
+
+from dataclasses import dataclass
+
+from tera_gym import _checks
+
+
+@dataclass(frozen=True)
+class Task:
+    """One task, with its short name and its Gymnasium id."""
+
+    name: str
+    env_id: str
+    variable: bool
+    online: bool
+
+
+TASKS = (
+    Task("variable", "TeraIoT-v0", variable=True, online=False),
+    Task("fixed", "TeraIoT-Fixed-v0", variable=False, online=False),
+    Task("online", "TeraIoT-Online-v0", variable=True, online=True),
+    Task("fixed-online", "TeraIoT-FixedOnline-v0", variable=False, online=True),
+)
+
+
+def as_task(task: str | Task) -> Task:
+    """The task with this short name or env id."""
+    if isinstance(task, Task):
+        return task
+    known = {task.env_id: task for task in TASKS} | {task.name: task for task in TASKS}
+    name = task.removeprefix("tera_gym:") if isinstance(task, str) else task
+    return known[_checks.choice("task", name, known)]
