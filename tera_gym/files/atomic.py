@@ -1,0 +1,50 @@
+"""Output that appears whole or not at all."""
+
+import contextlib
+import os
+import secrets
+import shutil
+from collections.abc import Iterator
+from pathlib import Path
+
+
+@contextlib.contextmanager
+def atomic_write(path: str | os.PathLike[str]) -> Iterator[Path]:
+    """Yield an empty file beside `path`, with the same suffix, that replaces `path` on success.
+
+    Missing folders are created. If the block fails, `path` stays as it was.
+    """
+    given = Path(path).expanduser()
+    if os.path.isdir(given):  # noqa: PTH112 - unlike Path's, it never raises
+        raise ValueError(f"Cannot write {path}: it is a folder; give the name of a file.")
+    if os.path.exists(given) and not given.is_file():  # noqa: PTH110
+        yield given  # a device or a pipe, such as /dev/stdout, must not be replaced
+        return
+    target = Path(os.path.realpath(given))
+    draft = target.with_name(f".{target.stem[:40]}.{secrets.token_hex(4)}.tmp{given.suffix}")
+    with _explained(path):
+        target.parent.mkdir(parents=True, exist_ok=True)
+        draft.touch(exist_ok=False)
+    try:
+        yield draft
+        with _explained(path):
+            _publish(draft, target)
+    finally:
+        draft.unlink(missing_ok=True)
+
+
+def _publish(draft: Path, target: Path) -> None:
+    with draft.open("rb+") as file:
+        os.fsync(file.fileno())
+    if target.exists():
+        shutil.copymode(target, draft)
+    draft.replace(target)
+
+
+@contextlib.contextmanager
+def _explained(path: str | os.PathLike[str]) -> Iterator[None]:
+    try:
+        yield
+    except OSError as error:
+        cause = "a file stands in its way" if isinstance(error, FileExistsError) else error.strerror
+        raise ValueError(f"Cannot write {path}: {cause}; choose another place.") from None
