@@ -1,0 +1,40 @@
+"""Faults of the user or the machine end a command with one line on stderr and no traceback."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import typer
+
+from tera_gym._checks import MissingExtraError
+from tera_gym.cli.output import note
+
+_FAILED, _MISUSED, _INTERRUPTED = 1, 2, 130
+
+# Typer does not export the class of all usage errors, and its releases keep it in different places.
+_UsageError: Any = typer.BadParameter.__base__
+
+
+def run(app: typer.Typer, arguments: Sequence[str], program: str) -> int:
+    """Run `app` and return its exit code."""
+    try:
+        code = typer.main.get_command(app).main(arguments, program, standalone_mode=False)
+    except (KeyboardInterrupt, typer.Abort):
+        code = _INTERRUPTED
+    except _UsageError as error:
+        command = error.ctx.command_path if error.ctx else program
+        return _fail(f"{error.format_message()} (see {command} --help)", _MISUSED)
+    except OSError as error:
+        about_a_file = error.filename is not None and error.strerror
+        return _fail(f"{error.filename}: {error.strerror}." if about_a_file else str(error))
+    except MemoryError as error:
+        return _fail(f"Out of memory; choose a smaller size. {error}")
+    except (ValueError, MissingExtraError) as error:
+        return _fail(str(error))
+    if code == _INTERRUPTED:
+        note("Interrupted.")
+    return code or 0
+
+
+def _fail(message: str, code: int = _FAILED) -> int:
+    note("Error: " + " ".join(line.strip() for line in message.splitlines()).strip())
+    return code
