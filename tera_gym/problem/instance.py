@@ -1,6 +1,6 @@
 """One allocation problem."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -131,10 +131,17 @@ def links_of(instance: Instance) -> Links:
     )
 
 
+def first_devices(instance: Instance, count: int) -> Instance:
+    """The instance with only its first `count` devices."""
+    name = "min_rates_bps" if instance.variable_distances else "distances_m"
+    return replace(instance, **{name: getattr(instance, name)[:count]})
+
+
 def check_devices_fit(n_devices: int, n_subwindows: int) -> None:
     """Refuse K > N."""
     if n_devices > n_subwindows:
         raise ValueError(
             f"There are {n_devices} devices and only {n_subwindows} subwindows (K > N). Each "
-            f"device needs its own: use at least {n_devices} subwindows or at most {n_subwindows} devices."
+            f"device needs its own: use at least {n_devices} subwindows "
+            f"or at most {n_subwindows} devices."
         )

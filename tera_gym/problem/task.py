@@ -14,6 +14,11 @@ class Task:
     variable: bool
     online: bool
 
+    @staticmethod
+    def of(variable: bool, online: bool) -> "Task":
+        """The task with these two properties."""
+        return next(task for task in TASKS if (task.variable, task.online) == (variable, online))
+
 
 TASKS = (
     Task("variable", "TeraIoT-v0", variable=True, online=False),

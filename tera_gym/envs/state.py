@@ -1,0 +1,82 @@
+"""The arrays that hold a batch of episodes. A single env is a batch of one."""
+
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+import psutil
+
+from tera_gym._arrays import Array, Floats, Floats32
+
+EPISODE = np.dtype(
+    [
+        ("stream", np.uint64),  # the source of this env's keys
+        ("drawn", np.int64),  # how many keys it has taken from it
+        ("key", np.uint64),
+        ("bandwidth", np.float64),
+        ("total_power", np.float64),
+        ("least_power", np.float64),  # what any device gets at the least
+        ("power_left", np.float64),
+        ("capacity", np.float64),  # the TC so far, in m·bit/s
+        ("devices_left", np.float64),  # the current one included; online, the expectation
+        ("x", np.float64),  # the power asked for, on the power scale
+        ("y", np.float64),  # the distance asked for; 0 is the best
+        ("subwindow", np.int32),  # the subwindow asked for
+        ("n_devices", np.int32),
+        ("fewest", np.int32),  # the range of K as far as the agent knows it
+        ("most", np.int32),
+        ("served", np.int32),
+    ],
+    align=True,
+)
+
+# The last axis of `Batch.grants`.
+SUBWINDOW, POWER, DISTANCE, EFFICIENCY = range(4)
+
+_CONTAINER_LIMIT = Path("/sys/fs/cgroup/memory.max")
+
+
+class Batch(NamedTuple):
+    """B episodes with N subwindows and at most M devices. An episode is over when all are served."""
+
+    variable: bool
+    online: bool
+    episodes: Array  # (B,) of EPISODE
+    gains: Floats  # (B, N)
+    absorption: Floats  # (B, N)
+    free: Array  # (B, N) int8
+    demands: Floats  # (B, N), of which the first K count
+    grants: Floats  # (B, M, 4)
+    views: Floats32  # (B, observation size), kept up to date and copied out
+
+
+def new_batch(
+    variable: bool, online: bool, size: int, n_subwindows: int, most: int, view_size: int
+) -> Batch:
+    """A batch whose episodes are all over."""
+    return Batch(
+        variable=variable,
+        online=online,
+        episodes=np.zeros(size, EPISODE),
+        gains=np.zeros((size, n_subwindows)),
+        absorption=np.zeros((size, n_subwindows)),
+        free=np.ones((size, n_subwindows), np.int8),
+        demands=np.zeros((size, n_subwindows)),
+        grants=np.zeros((size, most, 4)),
+        views=np.zeros((size, view_size), np.float32),
+    )
+
+
+def check_memory(one: Batch, size: int, mask_size: int) -> None:
+    """Refuse `size` times the batch `one` if it cannot be stepped in the memory that is free."""
+    state = sum(field.nbytes for field in one if isinstance(field, np.ndarray))
+    # Two steps' results are alive at once, and Gymnasium's batched spaces hold their bounds.
+    each = state + 5 * (one.views.nbytes + mask_size)
+    available = psutil.virtual_memory().available
+    if _CONTAINER_LIMIT.is_file() and (limit := _CONTAINER_LIMIT.read_text().strip()).isdigit():
+        available = min(available, int(limit))
+    if each * size > available:
+        raise ValueError(
+            f"num_envs is {size}, which needs {each * size / 2**30:,.1f} GiB of memory, and "
+            f"{available / 2**30:,.1f} GiB are free; use at most {available // each} envs or fewer subwindows."
+        )
