@@ -1,39 +1,45 @@
-"""Scenarios from names and dicts."""
+"""Everything that `scenario=` takes."""
 
-import dataclasses
+import os
 from collections.abc import Mapping
 from typing import Any
 
-from tera_gym import _checks
-from tera_gym.channel import Spectrum
-from tera_gym.problem import SCENARIOS, Instance, Scenario
+from tera_gym.files.records import from_dict, read_json
+from tera_gym.files.scenario_keys import named_scenario
+from tera_gym.files.source import FilePath
+from tera_gym.problem import SCENARIOS, Allocation, Instance, Scenario
 
 
-def as_scenario(scenario: Any) -> Scenario | Instance:
-    """The scenario that a name or a dict describes. A Scenario or an Instance passes through."""
+def as_scenario(
+    scenario: FilePath | Mapping[str, Any] | Scenario | Instance,
+) -> Scenario | Instance:
+    """The scenario or instance that a name, a TOML or JSON file, or a dict describes.
+
+    Keys are the fields of `Scenario`, and also `base` (a named scenario to start from) and
+    `devices_file`. `spectrum` and `devices_file` are each a path, or a table of the arguments of
+    `read_spectrum` or `read_devices`. Paths in a file are relative to that file.
+    """
     if isinstance(scenario, Scenario | Instance):
         return scenario
-    if not isinstance(scenario, Mapping):
-        return SCENARIOS[_checks.choice("scenario", scenario, SCENARIOS)]
-    fields = dict(scenario)
-    fields.pop("version", None)
-    kind = Instance if fields.pop("kind", None) == "instance" else Scenario
-    for key in fields:
-        _checks.choice("key", key, [field.name for field in dataclasses.fields(kind)])
-    if isinstance(fields.get("spectrum"), Mapping):
-        fields["spectrum"] = Spectrum(**fields["spectrum"])
-    return kind(**fields)
+    if isinstance(scenario, Mapping):
+        record = from_dict(scenario)
+    elif isinstance(scenario, os.PathLike) or (isinstance(scenario, str) and _is_path(scenario)):
+        record = read_json(scenario)
+    elif isinstance(scenario, str):
+        return named_scenario(scenario)
+    else:
+        raise ValueError(
+            f"scenario is {scenario!r:.60}; give a name ({', '.join(SCENARIOS)}), a file, a dict, "
+            "a Scenario or an Instance."
+        )
+    if isinstance(record, Allocation):
+        raise ValueError(
+            f"scenario is an allocation ({scenario!s:.60}); give its instance instead."
+        )
+    return record
 
 
-def to_dict(record: Scenario | Instance) -> dict[str, Any]:
-    """Plain JSON values that `as_scenario` takes back exactly."""
-    fields = {f.name: _plain(getattr(record, f.name)) for f in dataclasses.fields(record)}
-    return {"kind": type(record).__name__.lower(), "version": 1, **fields}
-
-
-def _plain(value: Any) -> Any:
-    if isinstance(value, Spectrum):
-        return {name: array.tolist() for name, array in vars(value).items()}
-    if isinstance(value, tuple):
-        return list(value)
-    return value.tolist() if hasattr(value, "tolist") else value
+def _is_path(text: str) -> bool:
+    if text.lower() in SCENARIOS:
+        return False
+    return any(sign in text for sign in "./\\") or os.path.lexists(text)
