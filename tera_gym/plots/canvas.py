@@ -60,7 +60,7 @@ def format_of(path: PathLike, formats: Sequence[str] = PICTURE_FORMATS) -> str:
     suffix = Path(path).suffix.lower().removeprefix(".")
     if suffix not in formats:
         endings = ", ".join(f".{name}" for name in formats)
-        raise ValueError(f"Cannot draw to {str(path)!r}; end its name with one of: {endings}.")
+        raise ValueError(f"Cannot write {path}; end its name with one of: {endings}.")
     return suffix
 
 

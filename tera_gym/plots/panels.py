@@ -17,7 +17,7 @@ from tera_gym.problem import Allocation, Instance
 if TYPE_CHECKING:
     from matplotlib.artist import Artist
     from matplotlib.axes import Axes
-    from matplotlib.collections import PolyCollection
+    from matplotlib.patches import Polygon
 
 # Multiples of 16, which video encoders take without resizing.
 WIDTH_PX, HEIGHT_PX = 896, 672
@@ -153,9 +153,9 @@ class Panels:
         """Show the devices that `allocation` covers, which are the instance's first."""
         centres = self._centres_ghz[allocation.subwindows]
         left, right = centres - self._half_width, centres + self._half_width
-        self._taken.set_verts(_rectangles(left, right, np.ones_like(left)))
+        self._taken.set_xy(_outline(left, right, np.ones_like(left)))
         for bars, heights, unit in zip(self._bars, _heights(allocation), self._units, strict=True):
-            bars.set_verts(_rectangles(left, right, heights / unit))
+            bars.set_xy(_outline(left, right, heights / unit))
         if instance.min_rates_bps is not None:
             minimums = instance.min_rates_bps[: len(centres)] / self._units[-1]
             breaks = np.full_like(left, np.nan)
@@ -194,15 +194,17 @@ class Panels:
         ]
 
 
-def _add_bars(axes: Axes, color: str) -> PolyCollection:
-    from matplotlib.collections import PolyCollection
+def _add_bars(axes: Axes, color: str) -> Polygon:
+    """All of a panel's bars are one polygon, which draws in a fraction of the time."""
+    from matplotlib.patches import Polygon
 
-    bars = PolyCollection([], facecolors=color, linewidths=0, antialiaseds=False)
-    axes.add_collection(bars, autolim=False)
+    bars = Polygon([[0, 0]], closed=False, facecolor=color, lw=0, aa=False, snap=True)
+    axes.add_artist(bars)
     return bars
 
 
-def _rectangles(left: Floats, right: Floats, heights: Floats) -> Floats:
-    """(K, 4, 2) corners."""
+def _outline(left: Floats, right: Floats, heights: Floats) -> Floats:
+    """The (4K, 2) corners of bars that are joined along the floor."""
     floor = np.zeros_like(heights)
-    return np.transpose([[left, left, right, right], [floor, heights, heights, floor]])
+    corners = [[left, left, right, right], [floor, heights, heights, floor]]
+    return np.transpose(corners).reshape(-1, 2)
