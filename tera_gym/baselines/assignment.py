@@ -136,3 +136,31 @@ def assign(table: Floats, starts: Ints, prices: Floats, columns: Ints) -> bool:
             return False
     prices -= prices.min()
     return True
+
+
+@compiled
+def removal_costs(
+    table: Floats, starts: Ints, prices: Floats, columns: Ints, costs: Floats, detours: Ints
+) -> None:
+    """Write what a solved problem loses without each column, and where that column's row goes.
+
+    The last kind must have rows, all worth nothing. Their columns are spare, and have detour -1.
+    Any other row moves along a shortest path to a spare column.
+    """
+    size = len(prices)
+    kinds, pending = np.empty(size, np.int64), np.ones(size, np.bool_)
+    for kind in range(len(table)):
+        for n in columns[starts[kind] : starts[kind + 1]]:
+            kinds[n], detours[n] = kind, -1
+            costs[n] = 0.0 if kind == len(table) - 1 else np.inf
+    vacant = columns[size - 1]
+    while vacant >= 0:  # Dijkstra's algorithm, on costs less prices
+        pending[vacant], nearest, least = False, -1, np.inf
+        for n in range(size):
+            if pending[n]:
+                cost = costs[vacant] + table[kinds[n], n] - table[kinds[n], vacant]
+                if cost < costs[n] and kinds[n] < len(table) - 1:
+                    costs[n], detours[n] = cost, vacant
+                if costs[n] - prices[n] < least:
+                    nearest, least = n, costs[n] - prices[n]
+        vacant = nearest

@@ -12,11 +12,13 @@ import gymnasium
 from tera_gym import _checks
 from tera_gym.baselines.distance_max import distance_max
 from tera_gym.baselines.exhaustive import exhaustive
+from tera_gym.baselines.fixed_price import FixedPrice
 from tera_gym.baselines.greedy import OnlineGreedy, greedy
 from tera_gym.baselines.non_adaptive import non_adaptive
 from tera_gym.baselines.online import OnlinePolicy
 from tera_gym.baselines.optimal import optimal
 from tera_gym.baselines.random import OnlineRandom, random
+from tera_gym.baselines.replan import Replan
 from tera_gym.baselines.replay import Replay
 from tera_gym.baselines.sum_rate import sum_rate
 from tera_gym.baselines.two_stage import two_stage_fixed, two_stage_variable
@@ -58,6 +60,8 @@ METHODS: Mapping[str, Method] = MappingProxyType(
         "sum-rate": Method("The two stages with unit weights", fixed=sum_rate),
         "distance-max": Method("The largest sum of distances", variable=distance_max),
         "non-adaptive": Method("Equal power, assigned by frequency", variable=non_adaptive),
+        "replan": Method("The best action across sampled futures", online=Replan),
+        "fixed-price": Method("Prices set once per episode", online=FixedPrice),
         "greedy": Method("The best free subwindow at equal power", greedy, greedy, OnlineGreedy),
         "random": Method("Any valid action", random, random, OnlineRandom),
     }

@@ -12,6 +12,8 @@ from tera_gym.envs.power_scale import power_share
 from tera_gym.problem.draws import Distribution
 from tera_gym.problem.instance import Links, links_of
 
+MAX_SAMPLES = 10_000
+
 # Continuous actions choose among the discrete levels and these.
 _FINE_X = np.linspace(-1, 1, 65)[1:-1]
 

@@ -11,7 +11,7 @@ from tera_gym._arrays import Array, Ints
 from tera_gym._jit import compiled
 from tera_gym.baselines.price_search import Outcome, Plan, is_closed, search_price
 from tera_gym.baselines.price_table import Market, fill_table, market_of, priced_pair
-from tera_gym.baselines.relaxation import device_prices_of, solve_root
+from tera_gym.baselines.relaxation import MAX_ROUNDS, device_prices_of, solve_root
 from tera_gym.baselines.table_size import check_table_fits
 from tera_gym.problem import Allocation, Instance, Prices
 from tera_gym.problem.instance import links_of
@@ -19,7 +19,6 @@ from tera_gym.problem.splits import allocate_powers
 
 # Every bound is raised by this share, which covers rounding and the link formulas' tables.
 BOUND_MARGIN = 5e-11
-_ROUNDS_PER_NODE = 40
 
 
 def optimal(instance: Instance, *, tolerance: float = 1e-9, work_limit: int = 5000) -> Allocation:
@@ -35,7 +34,7 @@ def optimal(instance: Instance, *, tolerance: float = 1e-9, work_limit: int = 50
     check_table_fits(instance)
     market = market_of(links_of(instance))
     target = max(tolerance - 2 * BOUND_MARGIN, BOUND_MARGIN / 2)
-    root = solve_root(market, target, min(work_limit, _ROUNDS_PER_NODE))
+    root = solve_root(market, target, min(work_limit, MAX_ROUNDS))
     best, bound = _branch_and_bound(market, root, target, work_limit)
     rows = np.argsort(market.devices)
     scale = instance.subwindow_bandwidth_hz * (1 + BOUND_MARGIN)
@@ -70,17 +69,9 @@ def _branch_and_bound(
             if work == work_limit:
                 unsplit = max(unsplit, -key)
                 break
-            rounds = min(work_limit - work, _ROUNDS_PER_NODE)
-            child = search_price(
-                market,
-                mask,
-                side.price,
-                parent.dual.subwindows,
-                side.columns,
-                best,
-                tolerance,
-                rounds,
-            )
+            rounds = min(work_limit - work, MAX_ROUNDS)
+            guess = side.price, parent.dual.subwindows, side.columns
+            child = search_price(market, mask, *guess, best, tolerance, rounds)
             best, work = child.best, work + child.rounds
             heapq.heappush(nodes, (max(key, -child.dual.bound), work, child, np.packbits(mask)))
     return best, max(best.capacity, unsplit, -nodes[0][0] if nodes else 0.0)
@@ -90,11 +81,11 @@ def _branch_and_bound(
 def _rule_out(market: Market, node: Outcome, reached: float, allowed: Array) -> None:
     """Forbid each pair that costs more of the bound than its lead over the TC `reached`."""
     dual, table = node.dual, np.empty(allowed.shape)
-    fill_table(market, allowed, dual.price, table)
+    fill_table(market, dual.price, table)
     lead = dual.bound - reached
     for kind in range(len(table)):
         for n in range(table.shape[1]):
-            allowed[kind, n] = dual.kinds[kind] + dual.subwindows[n] - table[kind, n] <= lead
+            allowed[kind, n] &= dual.kinds[kind] + dual.subwindows[n] - table[kind, n] <= lead
 
 
 @compiled

@@ -14,7 +14,7 @@ import numpy as np
 from tera_gym._arrays import Array, Floats, Ints
 from tera_gym._jit import compiled
 from tera_gym.baselines.assignment import assign, best_surplus
-from tera_gym.baselines.price_table import Market, fill_table, priced_pair
+from tera_gym.baselines.price_table import Market, fill_table, forbid, priced_pair
 from tera_gym.problem.instance import Links
 from tera_gym.problem.splits import capacity, split_power
 
@@ -138,7 +138,8 @@ def search_price(
     while rounds < max_rounds:
         rounds += 1
         price *= _ROUND_UP
-        fill_table(market, allowed, price, table)
+        fill_table(market, price, table)
+        forbid(allowed, table)
         if not assign(table, market.starts, prices, columns):
             return Outcome(best, Dual(price, prices, prices, -np.inf), over, under, rounds)
         plan, latest = plan_of(links, columns), _dual_of(market, table, price, prices)

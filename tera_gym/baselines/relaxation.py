@@ -11,8 +11,8 @@ from tera_gym.baselines.price_search import Dual, Outcome, plan_of, search_price
 from tera_gym.baselines.price_table import Market, by_device, market_of, priced_pair
 from tera_gym.problem.instance import Links
 
+MAX_ROUNDS = 40  # of one search; about two are usual
 _TOLERANCE = 1e-7
-_MAX_ROUNDS = 40
 _LEAST_POWER = 1e-60  # stands in for a budget that is used up
 
 
@@ -76,7 +76,7 @@ def relax(links: Links) -> Relaxation:
         return Relaxation(subwindows, powers, 0.0, 0.0, np.zeros(len(links.gains)), powers, 0.0)
     budget = max(links.power, _LEAST_POWER)
     market = market_of(Links(links.variable, links.gains, links.absorption, links.demands, budget))
-    best, dual, _, _, _ = solve_root(market, _TOLERANCE, _MAX_ROUNDS)
+    best, dual, _, _, _ = solve_root(market, _TOLERANCE, MAX_ROUNDS)
     _free_unused(market, dual, best.columns[count:])
     by_device(market, best.columns, subwindows)
     by_device(market, best.powers, powers)

@@ -82,9 +82,14 @@ def two_stage_variable(
     distances = np.full(instance.n_devices, start_m)
     log_powers = np.full(instance.n_devices, math.log(links.power / instance.n_devices))
     highest, converged = -np.inf, True
-    for _ in range(outer_iterations):
+    for iteration in range(outer_iterations):
         table = _capacity_table(links, distances, log_powers)
-        subwindows = linear_sum_assignment(table, maximize=True)[1]
+        if iteration == 0:
+            # All rows are equal, so any order of the K best subwindows is optimal. SciPy would
+            # leave the choice to rounding, which differs between machines.
+            subwindows = np.argsort(-table[0], kind="stable")[: instance.n_devices]
+        else:
+            subwindows = linear_sum_assignment(table, maximize=True)[1]
         converged &= iterate_split(links, subwindows, distances, log_powers, settings)
         powers = feasible_powers(log_powers, links.power)
         if (reached := capacity(links, subwindows, powers)) > highest:
