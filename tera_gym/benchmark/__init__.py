@@ -1,5 +1,8 @@
 """Test suites, and the scores of policies on them."""
 
+from tera_gym.benchmark.report import Comparison, Report
+from tera_gym.benchmark.scoring import compare, score
+from tera_gym.benchmark.statistics import Estimate
 from tera_gym.benchmark.suites import suite
 
-__all__ = ["suite"]
+__all__ = ["Comparison", "Estimate", "Report", "compare", "score", "suite"]

@@ -1,6 +1,9 @@
 """The options that commands share. See `option_groups` for how a command takes a group."""
 
+import contextlib
 import dataclasses
+import re
+from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Any, NamedTuple
@@ -11,6 +14,7 @@ from tera_gym import _checks, files
 from tera_gym.benchmark.suites import check_task_fits
 from tera_gym.channel import Spectrum, dbm_to_w
 from tera_gym.problem import SCENARIOS, Instance, Scenario, limits
+from tera_gym.problem.instance import check_devices_fit
 from tera_gym.problem.named_scenarios import DEFAULT_SCENARIO
 from tera_gym.problem.task import TASKS, Task, as_task
 
@@ -52,21 +56,23 @@ class SpectrumOptions:
     path_length_m: Annotated[
         float | None, _spectrum_option("METRES", "The path that transmittance was measured over.")
     ] = None
+    sheet: Annotated[
+        str | None, _spectrum_option("NAME", "The sheet, if several in a workbook hold a table.")
+    ] = None
 
     def read(self) -> Spectrum | None:
         """The spectrum, if one is given."""
-        flags = {
-            field.name: value
-            for field in dataclasses.fields(SpectrumOptions)
-            if field.name != "spectrum" and (value := getattr(self, field.name)) is not None
-        }
+        names = [field.name for field in dataclasses.fields(self) if field.name != "spectrum"]
+        spelled = {name: "--" + name.replace("_", "-") for name in names}
+        flags = {name: getattr(self, name) for name in names if getattr(self, name) is not None}
         if self.spectrum is None:
             for name in flags:
-                raise ValueError(f"--{name.replace('_', '-')} needs a table; add --spectrum FILE.")
+                raise ValueError(f"{spelled[name]} needs a table; add --spectrum FILE.")
             return None
         if self.column is not None and self.column.isdecimal():
             flags["column"] = int(self.column)
-        return files.read_spectrum(self.spectrum, **flags)
+        with _naming_flags(**spelled):
+            return files.read_spectrum(self.spectrum, **flags)
 
 
 class Problem(NamedTuple):
@@ -104,6 +110,12 @@ class ProblemOptions:
         Path | None,
         _problem_option("FILE", "Your devices as CSV or xlsx, with distances or minimum rates."),
     ] = None
+    devices_sheet: Annotated[
+        str | None, _problem_option("NAME", "Their sheet, if several list devices.")
+    ] = None
+    devices_encoding: Annotated[
+        str | None, _problem_option("NAME", "Their code page, such as cp1251, if it is unusual.")
+    ] = None
     subwindows: Annotated[
         int | None, _problem_option("N", "Cut the scenario's band into this many subwindows.")
     ] = None
@@ -115,33 +127,43 @@ class ProblemOptions:
     def resolve(self) -> Problem:
         """Read the files, and put the task and the scenario together."""
         task = None if self.task is None else as_task(self.task)
-        scenario = files.as_scenario(self.scenario)
-        devices = None if self.devices is None else files.read_devices(self.devices)
+        scenario, devices = files.as_scenario(self.scenario), self._read_devices()
         if isinstance(scenario, Instance):
-            scenario = self._changed_instance(scenario, devices)
-            variable = scenario.variable_distances
+            scenario = self._changed_instance(scenario)
         else:
             scenario = self._changed_scenario(scenario, devices)
-            variable = scenario.listed_distances_m is None or bool(scenario.listed_min_rates_bps)
-        task = task or as_task("variable" if variable else "fixed")
+        if devices is not None:
+            scenario = files.with_devices(scenario, devices)
+        variable = _has_variable_distances(scenario)
+        task = task or Task.of(variable, online=False)
         if devices is not None or isinstance(scenario, Instance):
             check_task_fits(task, variable, str(self.devices or self.scenario))
         return Problem(task, scenario, None if devices is None else devices.names)
 
-    def _changed_scenario(self, scenario: Scenario, devices: Any) -> Scenario:
+    def _read_devices(self) -> files.Devices | None:
+        if self.devices is None:
+            if self.devices_sheet or self.devices_encoding:
+                raise ValueError("--devices-sheet and --devices-encoding need --devices FILE.")
+            return None
+        with _naming_flags(sheet="--devices-sheet", encoding="--devices-encoding"):
+            return files.read_devices(
+                self.devices, sheet=self.devices_sheet, encoding=self.devices_encoding
+            )
+
+    def _changed_scenario(self, scenario: Scenario, devices: files.Devices | None) -> Scenario:
         given = {
             "subwindows": self.subwindows,
             "power_dbm": self.power_dbm,
             "spectrum": self.table.read(),
         }
         changes: dict[str, Any] = {key: value for key, value in given.items() if value is not None}
-        if devices is not None:
-            changes |= {"devices": None, "shuffle": False}
-            changes |= {"listed_min_rates_bps": devices.min_rates_bps}
-            changes |= {"listed_distances_m": devices.distances_m}
+        if devices is not None:  # its own devices need not fit the new number of subwindows
+            changes |= dict.fromkeys(["devices", "listed_min_rates_bps", "listed_distances_m"])
+            with _naming_flags(subwindows="--subwindows"):
+                check_devices_fit(len(devices), changes.get("subwindows", scenario.subwindows))
         return dataclasses.replace(scenario, **changes)
 
-    def _changed_instance(self, instance: Instance, devices: Any) -> Instance:
+    def _changed_instance(self, instance: Instance) -> Instance:
         if self.subwindows is not None:
             raise ValueError(f"{self.scenario} lists its subwindows; leave out --subwindows.")
         changes: dict[str, Any] = {}
@@ -150,6 +172,22 @@ class ProblemOptions:
             changes["total_power_w"] = dbm_to_w(power_dbm)
         if (spectrum := self.table.read()) is not None:
             changes["absorption_per_m"] = spectrum.absorption_per_m(instance.frequencies_hz)
-        if devices is not None:
-            changes |= {"min_rates_bps": devices.min_rates_bps, "distances_m": devices.distances_m}
         return dataclasses.replace(instance, **changes)
+
+
+def _has_variable_distances(scenario: Scenario | Instance) -> bool:
+    if isinstance(scenario, Instance):
+        return scenario.variable_distances
+    return scenario.listed_distances_m is None or scenario.listed_min_rates_bps is not None
+
+
+@contextlib.contextmanager
+def _naming_flags(**flags: str) -> Iterator[None]:
+    """Add to an error that names Python arguments how the command line spells them."""
+    try:
+        yield
+    except ValueError as error:
+        named = [flag for name, flag in flags.items() if re.search(rf"\b{name}\b", str(error))]
+        if not named:
+            raise
+        raise ValueError(f"{error} (See {' and '.join(named)}.)") from None

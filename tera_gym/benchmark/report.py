@@ -1,0 +1,241 @@
+"""The results of one policy, and of several on the same instances."""
+
+import gzip
+import json
+import os
+import zlib
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from tera_gym import _checks, plots
+from tera_gym._arrays import Floats
+from tera_gym.benchmark.statistics import Estimate, estimate
+from tera_gym.files import write_csv
+from tera_gym.files.atomic import atomic_write
+
+FORMAT_VERSION = 1
+AVERAGED = (
+    "transport_capacity",
+    "sum_rate_bps",
+    "sum_distance_m",
+    "fairness",
+    "devices_served",
+    "repaired_actions",
+    "decision_time_s",
+)
+_PICTURES = (".png", ".pdf", ".svg")
+
+PathLike = str | os.PathLike[str]
+
+
+@dataclass(frozen=True, kw_only=True, repr=False)
+class Report:
+    """One policy's results on a suite. docs/benchmark.md lists the keys of each dict.
+
+    Attributes:
+        policy: What was scored, with its settings.
+        settings: The task, the scenario, the suite and the seed.
+        rows: One dict for each instance.
+    """
+
+    name: str
+    policy: dict[str, Any]
+    settings: dict[str, Any]
+    versions: dict[str, str]
+    rows: list[dict[str, Any]]
+
+    @property
+    def scores(self) -> Floats:
+        """Each instance's TC over its upper bound."""
+        return self.column("score")
+
+    @property
+    def mean_score(self) -> float:
+        """The mean of `scores`."""
+        return float(self.scores.mean())
+
+    @property
+    def interval(self) -> tuple[float, float]:
+        """The 95% bootstrap interval of `mean_score`."""
+        return estimate(self.scores, self.settings["seed"])[1:]
+
+    @property
+    def worst_score(self) -> float:
+        """The least of `scores`."""
+        return float(self.scores.min())
+
+    @property
+    def sees_future(self) -> bool:
+        """Whether the policy played an online task knowing the later devices."""
+        return any(row["sees_future"] for row in self.rows)
+
+    def column(self, key: str) -> Floats:
+        """One of the numbers in `rows`, for each instance."""
+        _checks.choice("column", key, [name for name in self.rows[0] if name != "key"])
+        return np.array([row[key] for row in self.rows], dtype=np.float64)
+
+    def difference(self, other: "Report | None" = None) -> Estimate:
+        """This score minus the other's, by default `two-stage`'s, paired by instance."""
+        if other is None:
+            return estimate(self.scores - self.column("two_stage_score"), self.settings["seed"])
+        if not isinstance(other, Report):
+            raise ValueError(f"other is {other!r:.60}; give a Report, as score() returns.")
+        if other.settings["fingerprint"] != self.settings["fingerprint"]:
+            raise ValueError(
+                f"{self.name!r} and {other.name!r} were scored on different instances; score "
+                "both on the same task, scenario, split and number of instances."
+            )
+        return estimate(self.scores - other.scores, self.settings["seed"])
+
+    def summary(self) -> dict[str, Any]:
+        """The score with its interval, the difference to `two-stage`, and each measure's mean."""
+        (low, high), difference = self.interval, self.difference()
+        return {
+            "mean_score": self.mean_score,
+            "score_low": low,
+            "score_high": high,
+            "worst_score": self.worst_score,
+            "difference_to_two_stage": difference.mean,
+            "difference_low": difference.low,
+            "difference_high": difference.high,
+            **{key: float(self.column(key).mean()) for key in AVERAGED},
+            "sees_future": self.sees_future,
+        }
+
+    def save(self, path: PathLike) -> None:
+        """Write it as `Comparison.save` does."""
+        Comparison([self]).save(path)
+
+    def __repr__(self) -> str:
+        low, high = self.interval
+        return (
+            f"<Report of {self.name}: {self.mean_score:.4f} ({low:.4f} to {high:.4f}), worst "
+            f"{self.worst_score:.4f}, on {title_of(self.settings)}>"
+        )
+
+
+class Comparison(Mapping[str, Report]):
+    """Reports on the same instances, by name."""
+
+    def __init__(self, reports: Iterable[Report]) -> None:
+        reports = list(reports)
+        check_names([report.name for report in reports])
+        for report in reports:
+            if _suite_of(report) != _suite_of(reports[0]):
+                raise ValueError(
+                    f"{report.name!r} and {reports[0].name!r} were scored on different instances "
+                    "or tasks; score both with the same settings."
+                )
+        self._reports = {report.name: report for report in reports}
+
+    def __getitem__(self, name: str) -> Report:
+        return self._reports[name]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._reports)
+
+    def __len__(self) -> int:
+        return len(self._reports)
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        """The first report's. All have the same task and instances."""
+        return next(iter(self.values())).settings
+
+    def to_dict(self) -> dict[str, Any]:
+        """The JSON document."""
+        reports = [
+            {"name": name, "summary": report.summary(), **vars(report)}
+            for name, report in self.items()
+        ]
+        return {"kind": "benchmark", "version": FORMAT_VERSION, "reports": reports}
+
+    def save(self, path: PathLike) -> None:
+        """Write what the suffix says.
+
+        `.json` or `.json.gz` holds everything, and `load` reads it. `.csv` has a line for each
+        policy and instance. `.png`, `.pdf` or `.svg` is the performance profile.
+        """
+        suffix = Path(path).suffix.lower()
+        _checks.choice("file suffix", suffix, (".json", ".gz", ".csv", *_PICTURES))
+        if suffix == ".csv":
+            write_csv(path, (line for report in self.values() for line in _csv_lines(report)))
+        elif suffix in _PICTURES:
+            scores = {marked_name(report): report.scores for report in self.values()}
+            future = any(report.sees_future for report in self.values())
+            title = title_of(self.settings) + future * "; * sees the future"
+            plots.save_profile(scores, path, title=title)
+        else:
+            data = json.dumps(self.to_dict(), indent=1, allow_nan=False).encode() + b"\n"
+            with atomic_write(path) as draft:
+                draft.write_bytes(gzip.compress(data, mtime=0) if suffix == ".gz" else data)
+
+    @classmethod
+    def load(cls, path: PathLike) -> "Comparison":
+        """Read the JSON that `save` or `tera-gym benchmark` wrote."""
+        data = Path(path).expanduser().read_bytes()
+        try:
+            document = json.loads(gzip.decompress(data) if data[:2] == b"\x1f\x8b" else data)
+            if document["kind"] != "benchmark":
+                raise KeyError("kind")
+            if document["version"] <= FORMAT_VERSION:
+                return cls(map(_report_from, document["reports"]))
+        except (ValueError, LookupError, TypeError, EOFError, OSError, zlib.error):
+            raise ValueError(
+                f"{path} is damaged or holds no benchmark; give the JSON that one wrote."
+            ) from None
+        raise ValueError(
+            f"{path} has format version {document['version']}, and this tera-gym reads up to "
+            f"{FORMAT_VERSION}; upgrade it."
+        )
+
+    def __repr__(self) -> str:
+        scores = ", ".join(f"{marked_name(r)} {r.mean_score:.4f}" for r in self.values())
+        return f"<Comparison on {title_of(self.settings)}: {scores}>"
+
+
+def check_names(names: list[str]) -> None:
+    """Refuse no policy at all, and two under one name."""
+    _checks.integer("The number of policies", len(names), 1)
+    for name in names:
+        if not isinstance(name, str):
+            raise ValueError(f"The name {name!r} is no text; give each policy a text as its name.")
+        if names.count(name) > 1:
+            raise ValueError(f"Two policies are named {name!r}; drop one or name them apart.")
+
+
+def marked_name(report: Report) -> str:
+    """The name, with a star if the policy sees the future."""
+    return report.name + "*" * report.sees_future
+
+
+def title_of(settings: Mapping[str, Any]) -> str:
+    """The task, the scenario and the suite, in a few words."""
+    count = settings["instances"]
+    instances = f"{count} {settings['split']} instance{'s' * (count > 1)}"
+    return f"{settings['env_id']}, {settings['scenario']}, {instances}"
+
+
+def _suite_of(report: Report) -> tuple[str, str]:
+    return report.settings["task"], report.settings["fingerprint"]
+
+
+def _report_from(stored: dict[str, Any]) -> Report:
+    report = Report(
+        **{key: stored[key] for key in ("name", "policy", "settings", "versions", "rows")}
+    )
+    if len(report.rows) != report.settings["instances"]:
+        raise KeyError("rows")
+    report.summary()  # reads every measure, so that a missing one shows now
+    return report
+
+
+def _csv_lines(report: Report) -> Iterator[dict[str, Any]]:
+    shared = {key: report.settings[key] for key in ("task", "scenario", "split", "fingerprint")}
+    shared |= {"run_seed": report.settings["seed"], "policy": json.dumps(report.policy)}
+    shared |= {"versions": " ".join(map("=".join, report.versions.items()))}
+    return ({"name": report.name, **row, **shared} for row in report.rows)

@@ -1,0 +1,108 @@
+"""Running jobs in this process, on this machine's cores or on a Dask cluster."""
+
+import contextlib
+import threading
+import warnings
+from collections.abc import Generator, Iterator, Sequence
+from typing import NamedTuple
+
+from numba.core import event
+
+from tera_gym import _checks
+from tera_gym.benchmark.contenders import Contender
+from tera_gym.benchmark.play import COMPILING, Measurement, Play, measure
+from tera_gym.benchmark.versions import code_digest
+from tera_gym.problem import Instance, Scenario
+from tera_gym.problem.task import Task
+
+_CONNECT_TIMEOUT_S = 10
+_WORKERS_TIMEOUT_S = 60
+_COLD_START_S = 1.0  # in a longer first play, filling caches is lost in the noise
+
+_one_at_a_time = threading.RLock()  # threads of a Dask worker would spoil each other's timing
+_warm: set[str] = set()
+
+
+class Job(NamedTuple):
+    """One contender on one instance. Its result depends on nothing else."""
+
+    contender: Contender
+    task: Task
+    scenario: Scenario | Instance
+    instance: Instance
+    seed: int
+
+
+def run_jobs(
+    work: Sequence[Job], jobs: int, scheduler: str | None
+) -> Generator[tuple[int, Measurement], None, None]:
+    """Yield each job's index and measurement as soon as it is done, in any order."""
+    if not work or (jobs == 1 and scheduler is None):
+        yield from enumerate(map(_measured, work))
+        return
+    import joblib
+
+    with _backend(scheduler):
+        parallel = joblib.Parallel(-1 if scheduler else jobs, return_as="generator_unordered")
+        remote = joblib.delayed(_measured_remotely)
+        results = parallel(remote(index, job, code_digest()) for index, job in enumerate(work))
+        try:
+            for index, result in results:
+                if isinstance(result, Exception):
+                    raise result
+                yield index, result
+        finally:
+            with warnings.catch_warnings(action="ignore"):  # about the jobs that are dropped
+                results.close()
+
+
+@contextlib.contextmanager
+def _backend(scheduler: str | None) -> Iterator[None]:
+    import joblib
+
+    if scheduler is None:
+        with joblib.parallel_config("loky", inner_max_num_threads=1):
+            yield
+        return
+    _checks.require_extra("dask", "A Dask scheduler", "dask", "distributed")
+    from distributed import Client
+
+    try:
+        client = Client(scheduler, timeout=_CONNECT_TIMEOUT_S, set_as_default=False)
+    except (OSError, ValueError):
+        raise ValueError(
+            f"No Dask scheduler answers at {scheduler!r}; give the address that `dask scheduler` "
+            "prints, such as tcp://127.0.0.1:8786."
+        ) from None
+    patience = {"wait_for_workers_timeout": _WORKERS_TIMEOUT_S}
+    with client, joblib.parallel_config("dask", client=client, **patience):
+        yield
+
+
+def _measured_remotely(index: int, job: Job, code: str) -> tuple[int, Measurement | Exception]:
+    """Bad input is returned, so that it neither shows in a worker's log nor costs its batch."""
+    if code != code_digest():
+        fix = "install the same one on every machine, and restart the workers"
+        return index, ValueError(f"A worker runs another version of tera-gym; {fix}.")
+    try:
+        return index, _measured(job)
+    except ValueError as error:
+        return index, error
+
+
+def _measured(job: Job) -> Measurement:
+    """Play a job, without the time that compiling and a first call take."""
+    contender = job.contender
+    with _one_at_a_time:
+        play, compiled = _played(job)
+        cold = contender.token not in _warm and play.seconds < _COLD_START_S
+        if contender.repeatable and (compiled or cold):
+            _warm.add(contender.token)
+            play, _ = _played(job)
+    return measure(job.instance, play)
+
+
+def _played(job: Job) -> tuple[Play, bool]:
+    with event.install_recorder(COMPILING) as compilations:
+        play = job.contender.play(job.task, job.scenario, job.instance, job.seed)
+    return play, bool(compilations.buffer)

@@ -1,0 +1,165 @@
+"""`tera-gym benchmark`."""
+
+import contextlib
+import os
+import tempfile
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from tera_gym import _checks
+from tera_gym.benchmark import Comparison, compare, suite, tables
+from tera_gym.benchmark.contenders import Contender
+from tera_gym.benchmark.journal import Journal
+from tera_gym.benchmark.report import title_of
+from tera_gym.cli import output
+from tera_gym.cli.contenders import contender_for, default_contenders
+from tera_gym.cli.options import JsonOption, Problem, ProblemOptions
+
+_FILES = ("results.json", "results.csv", "profile.png")
+
+
+def benchmark(
+    problem: ProblemOptions,
+    methods: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--methods",
+            "--method",
+            metavar="NAMES",
+            help="Such as two-stage,replan:samples=4,agent. By default all that fit the task and "
+            "can finish, and the shipped agent.",
+        ),
+    ] = None,
+    model: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="PATH",
+            help="Add an agent file, a run folder or a Stable-Baselines3 zip. A zip can run code: "
+            "load only one that you trust. Repeat for more.",
+        ),
+    ] = None,
+    vec_normalize: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="One zip's statistics, if they are not beside it."),
+    ] = None,
+    split: Annotated[
+        str, typer.Option(metavar="NAME", help="test, or validation for tuning.")
+    ] = "test",
+    instances: Annotated[
+        int | None, typer.Option(metavar="COUNT", help="Take the suite's first so many.")
+    ] = None,
+    seed: Annotated[
+        int,
+        typer.Option(help="Of the random methods and the bootstrap. The instances are fixed."),
+    ] = 0,
+    against: Annotated[
+        str | None,
+        typer.Option(metavar="NAME", help="Show differences to this row instead of two-stage."),
+    ] = None,
+    jobs: Annotated[
+        int, typer.Option(metavar="COUNT", help="Processes on this machine; -1 for all cores.")
+    ] = 1,
+    scheduler: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="Run on this Dask scheduler's workers.")
+    ] = None,
+    out: Annotated[
+        Path | None, typer.Option(metavar="DIR", help=f"Write {', '.join(_FILES)} here.")
+    ] = None,
+    as_json: JsonOption = False,
+) -> None:
+    """Score methods and agents on the same instances, against the proven optimum.
+
+    An interrupted run keeps what it finished. The same command resumes it.
+    """
+    # As in the workers, so that neither an agent's actions nor its time depend on --jobs.
+    os.environ.setdefault("OMP_NUM_THREADS", "1")
+    task, scenario, _ = chosen = problem.resolve()
+    drawn = suite(task, scenario, split, instances)
+    texts = [text for given in methods or () for text in _listed(given)]
+    contenders = [contender_for(text, task, scenario) for text in texts]
+    if not methods:
+        contenders = default_contenders(task, scenario, drawn)
+    contenders += _models(model or [], vec_normalize, chosen)
+    if against is not None:
+        _checks.choice("row for --against", against, [each.name for each in contenders])
+    with _resumable(out) as journal, output.progress_bar("Scoring") as progress:
+        comparison = compare(
+            contenders,
+            task,
+            scenario,
+            split=split,
+            instances=instances,
+            seed=seed,
+            jobs=jobs,
+            scheduler=scheduler,
+            journal=journal,
+            progress=progress,
+        )
+        for path in [out / name for name in _FILES] if out else []:
+            comparison.save(path)
+    if journal and journal.reused:
+        output.note(f"Resumed: {journal.reused} results came from an interrupted run.")
+    if as_json:
+        output.print_json(comparison.to_dict())
+    else:
+        print_comparison(comparison, against)
+    if out:
+        output.note(f"Wrote {', '.join(_FILES)} to {out}")
+
+
+def print_comparison(comparison: Comparison, against: str | None = None) -> None:
+    """Print the scores, the other measures and their footnotes."""
+    output.print_table(
+        *tables.score_table(comparison, against), title=title_of(comparison.settings)
+    )
+    output.say()
+    output.print_table(*tables.measure_table(comparison), title="Means per instance")
+    output.say()
+    for line in tables.footnotes(comparison):
+        output.say(line)
+
+
+def _listed(text: str) -> list[str]:
+    return [part.strip() for part in text.split(",") if part.strip()]
+
+
+def _models(paths: list[str], statistics: Path | None, problem: Problem) -> list[Contender]:
+    if statistics is not None and len(paths) != 1:
+        raise ValueError(f"--vec-normalize belongs to one --model, not {len(paths)}; give one.")
+    found = [contender_for(path, problem.task, problem.scenario, statistics) for path in paths]
+    names = [contender.name for contender in found]
+    for contender, path in zip(found, paths, strict=True):
+        if names.count(contender.name) > 1:
+            contender.name = path
+    return found
+
+
+@contextlib.contextmanager
+def _resumable(out: Path | None) -> Iterator[Journal | None]:
+    """A journal in `out`, or else in the user's cache. It goes once the results are complete."""
+    journal = Journal(out / "unfinished") if out else _cached_journal()
+    finished = False
+    try:
+        yield journal
+        finished = True
+    except KeyboardInterrupt:
+        if journal:
+            output.note("Finished results are kept. The same command resumes.")
+        raise
+    finally:
+        if journal:
+            journal.discard(only_empty=not finished)
+
+
+def _cached_journal() -> Journal | None:
+    try:
+        folder = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "tera-gym"
+        folder.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=folder).close()
+    except (OSError, RuntimeError):
+        output.note("No cache folder is writable; give --out to be able to resume.")
+        return None
+    return Journal(folder / "unfinished")
