@@ -22,19 +22,19 @@ def save_allocation(
         title: Such as the method's name.
     """
     format_of(path)
-    check_belongs(instance, allocation)
-    if names is not None and len(names) != instance.n_devices:
-        raise ValueError(
-            f"There are {len(names)} names and {instance.n_devices} devices; give one for each."
-        )
+    check_belongs(instance, allocation, names)
     with own_settings():
         panels = Panels(instance, tops_for([allocation]), names, title)
         panels.show(instance, allocation)
         save_figure(panels.figure, path)
 
 
-def check_belongs(instance: Instance, allocation: Allocation) -> None:
-    """Refuse an allocation that cannot be drawn on this instance."""
+def check_belongs(instance: Instance, allocation: Allocation, names: Sequence[str] | None) -> None:
+    """Refuse an allocation or names that cannot be drawn on this instance."""
+    if names is not None and len(names) != instance.n_devices:
+        raise ValueError(
+            f"There are {len(names)} names and {instance.n_devices} devices; give one for each."
+        )
     subwindows = allocation.subwindows
     outside = (subwindows < 0) | (subwindows >= instance.n_subwindows)
     if len(subwindows) > instance.n_devices or outside.any():

@@ -1,6 +1,7 @@
 """An episode as an animation."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -16,6 +17,20 @@ MOST_FRAMES = 101
 _PLAY_MS, _SLOWEST_STEP_MS, _LAST_FRAME_MS = 10_000, 700, 3000
 
 
+def record_episode(
+    env: Any, policy: Callable[[Any], Any], seed: int | None = None
+) -> list[tuple[Instance, Allocation]]:
+    """Play one episode of a single env, and return what the agent may know at each moment."""
+    observation, _ = env.reset(seed=seed)
+    core, over = env.unwrapped, False
+    states = [(core.visible_instance, core.allocation)]
+    while not over:
+        observation, _, terminated, truncated, _ = env.step(policy(observation))
+        states.append((core.visible_instance, core.allocation))
+        over = terminated or truncated
+    return states
+
+
 def save_episode(
     states: Sequence[tuple[Instance, Allocation]],
     path: PathLike,
@@ -27,7 +42,7 @@ def save_episode(
     A GIF plays for about ten seconds at most. Of a long episode it shows 101 evenly spaced states.
 
     Args:
-        states: The env's `visible_instance` and `allocation`, after the reset and each step.
+        states: As `record_episode` returns them.
         names: As in `save_allocation`, like `title`.
     """
     _checks.integer("The number of states", len(states), 1)
@@ -36,8 +51,7 @@ def save_episode(
         return
     picks = np.linspace(0, len(states) - 1, min(len(states), MOST_FRAMES)).round()
     shown = [states[int(pick)] for pick in picks]
-    for state in shown:
-        check_belongs(*state)
+    check_belongs(*shown[-1], names)
     _save_gif(shown, path, names, title)
 
 

@@ -112,11 +112,11 @@ class Panels:
 
     def _add_header(self, title: str) -> None:
         text = self.figure.text
-        self._title = f"{wording.short_name(title, 20)}: " if title else ""
+        self._title = f"{wording.short_name(title)}: " if title else ""
         self._capacity = text(_LEFT, 0.955, "", size=13, weight="bold")
         self._progress = text(_LEFT, 0.92, "")
-        self._budget = text(_RIGHT, 0.955, "", ha="right")
-        gauge = self.figure.add_axes((_RIGHT - 0.25, 0.92, 0.25, 0.02), xlim=(0, 1), ylim=(0, 1))
+        self._budget = text(_RIGHT - 0.15, 0.955, "", ha="right")
+        gauge = self.figure.add_axes((_RIGHT - 0.14, 0.952, 0.14, 0.022), xlim=(0, 1), ylim=(0, 1))
         gauge.set_axis_off()
         gauge.barh(0.5, 1, 1, color=palette.PALE_GREY)
         (self._gauge,) = gauge.barh(0.5, 1, 1, color=palette.ORANGE)

@@ -59,7 +59,9 @@ def save_learning_curve(
         axes = _new_axes(title, len(names) + 1)
         axes.plot(steps, scores, marker="o" if len(steps) <= 60 else "", zorder=3, **own_style)
         for name, style in zip(names, styles, strict=True):
-            axes.axhline(levels[name], **style | ({"linestyle": "--"} if name == "agent" else {}))
+            if style == own_style:  # the shipped agent as a baseline
+                style["linestyle"] = "--"
+            axes.axhline(levels[name], **style)
         _stretch(axes, "y", min([scores.min(), *levels.values()]))
         axes.set(xlabel="Training (env steps)", xlim=(0, 1.03 * steps.max() or 1))
         axes.locator_params("x", nbins=6, integer=True)

@@ -11,7 +11,8 @@ from tera_gym.plots.text_frame import text_frame
 from tera_gym.plots.window import Window, open_window
 from tera_gym.problem import Allocation, Instance
 
-RENDER_MODES = ("human", "rgb_array", "ansi")
+RENDER_MODES = ("rgb_array", "human", "ansi")
+_KEPT_PANELS = 8  # the envs of a batch take turns, and new axes cost as much as ten frames
 
 
 class Viewer:
@@ -24,7 +25,7 @@ class Viewer:
     def __init__(self, mode: str, fps: float) -> None:
         self.mode = _checks.choice("render_mode", mode, RENDER_MODES)
         self.fps = _checks.number("render_fps", fps, 1e-3, 1e6)
-        self._panels: Panels | None = None
+        self._panels: list[Panels] = []  # the last used comes first
         self._window: Window | None = None
         self._tried_window = False
 
@@ -45,15 +46,16 @@ class Viewer:
     def _frame(self, instance: Instance, allocation: Allocation) -> Array:
         tops = tops_for([allocation])
         with own_settings():
-            if self._panels is None or not self._panels.fits(instance, tops):
-                self._panels = Panels(instance, tops)
-            return self._panels.frame(instance, allocation)
+            fitting = (panels for panels in self._panels if panels.fits(instance, tops))
+            panels = next(fitting, None) or Panels(instance, tops)
+            self._panels = list(dict.fromkeys([panels, *self._panels]))[:_KEPT_PANELS]
+            return panels.frame(instance, allocation)
 
     def close(self) -> None:
         """Free the figure and the window. The viewer can be used again."""
         if self._window is not None:
             self._window.close()
-        self._panels, self._window, self._tried_window = None, None, False
+        self._panels, self._window, self._tried_window = [], None, False
 
     def __reduce__(self) -> tuple[Any, ...]:
         return Viewer, (self.mode, self.fps)

@@ -1,0 +1,58 @@
+"""`tera-gym render`."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from tera_gym import plots
+from tera_gym.baselines.methods import METHODS
+from tera_gym.cli import output
+from tera_gym.cli.contenders import contender_for
+from tera_gym.cli.options import ProblemOptions
+from tera_gym.plots.canvas import format_of
+from tera_gym.plots.episode import EPISODE_FORMATS
+from tera_gym.plots.wording import capacity_line
+
+
+def render(
+    problem: ProblemOptions,
+    policy: Annotated[
+        str,
+        typer.Option(
+            "--policy",
+            "--method",
+            "--model",
+            metavar="NAME",
+            help="A method such as two-stage or replan:samples=4, agent, an agent file, a run "
+            "folder or a Stable-Baselines3 zip. A zip can run code: load only one that you trust.",
+        ),
+    ] = "optimal",
+    vec_normalize: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="A zip's statistics, if they are not beside it."),
+    ] = None,
+    seed: Annotated[
+        int,
+        typer.Option(
+            help="Draws the instance from the scenario, and seeds a random method.", min=0
+        ),
+    ] = 0,
+    out: Annotated[
+        Path,
+        typer.Option(
+            metavar="FILE", help="A .gif of the episode, or a .png, .pdf or .svg of its end."
+        ),
+    ] = Path("episode.gif"),
+) -> None:
+    """Play one episode of a policy, and draw it."""
+    format_of(out, EPISODE_FORMATS)
+    task, scenario, names = problem.resolve()
+    contender = contender_for(policy, task, scenario, vec_normalize)
+    method = METHODS.get(policy.partition(":")[0])
+    title = contender.name + (" (sees the future)" if method and method.sees_future(task) else "")
+    env = contender.env_for(task, scenario)
+    states = plots.record_episode(env, contender.policy_for(env, seed), seed)
+    plots.save_episode(states, out, names, title)
+    output.say(f"{title} on {task.env_id}. {capacity_line(states[-1][1])}")
+    output.note(f"Wrote {out}")
