@@ -84,7 +84,7 @@ def _rule_out(market: Market, node: Outcome, reached: float, allowed: Array) -> 
     fill_table(market, dual.price, table)
     lead = dual.bound - reached
     for kind in range(len(table)):
-        for n in range(table.shape[1]):
+        for n in range(len(dual.subwindows)):
             allowed[kind, n] &= dual.kinds[kind] + dual.subwindows[n] - table[kind, n] <= lead
 
 
@@ -106,7 +106,7 @@ def _split(market: Market, node: Outcome) -> tuple[int, Array] | None:
     price = node.dual.price
     high = _powers_by_subwindow(market, node.over.columns, price)
     low = _powers_by_subwindow(market, node.under.columns, price)
-    n = np.argmax(high - low)
+    n = int(np.argmax(high - low))
     if high[n] <= low[n]:
         return None
     hungry = np.zeros(len(market.starts) - 1, np.bool_)
