@@ -11,7 +11,7 @@ from tera_gym.files.source import MAX_CELLS, MAX_ROWS, check_size, decode
 
 COMMENT = re.compile(r"\s*(?:#+|%+|//+|!+|```)")
 
-_DECLARED = re.compile(r'"?sep=(.)"?[,;\s]*', re.I)
+_DECLARED = re.compile(r'"?sep=([^"])"?[,;\s]*', re.I)
 _BLANKS = re.compile(r"[ \t]+")
 _QUOTED = re.compile(r'"([^"]*)"')
 _BRACKETED = re.compile(r"\s*\[([-+.,;\d\seE]+)\];?\s*")
@@ -19,19 +19,24 @@ _RULE = re.compile(r"[-=_*+|,;\s]*")
 _SAMPLE_LINES, _SAMPLE_WIDTH = 200, 2000
 
 
-def read_text(data: bytes, *, one_column: bool, encoding: str | None = None) -> Sheet:
-    """The rows of a text file. If it may have `one_column`, a lone 1,5 is one number, not two."""
+def read_text(
+    data: bytes, *, one_column: bool, encoding: str | None = None, stop: int | None = None
+) -> Sheet:
+    """The first `stop` rows of a text file. With `one_column`, a lone 1,5 is one number."""
     text, guessed = decode(data, encoding)
     check_size(text.count("\n"), MAX_ROWS, "lines")
-    check_size(max(map(text.count, ",;\t")), MAX_CELLS, "cells")
+    check_size(max(map(text.count, ",;\t|")), MAX_CELLS, "cells")
     lines = text.split("\n")
     if "[" in text:  # a vector as MATLAB or Python prints it
         lines = [match[1] if (match := _BRACKETED.fullmatch(line)) else line for line in lines]
     if declared := _DECLARED.fullmatch(lines[0]):
         lines[0], separator = "", declared[1]
     else:
+        comments = filter(COMMENT.match, lines[:_SAMPLE_LINES])  # one of them may be the header
+        one_column = one_column and not any("," in line for line in comments)
         separator = _find_separator(_sample(lines), one_column)
-    return Sheet(list(_rows(lines, separator)), separator=separator, guessed_encoding=guessed)
+    rows = list(itertools.islice(_rows(lines, separator), stop))
+    return Sheet(rows, separator=separator, guessed_encoding=guessed)
 
 
 def _sample(lines: list[str]) -> list[str]:
@@ -88,13 +93,11 @@ def _rows(lines: list[str], separator: str) -> Iterator[Row]:
             continue
         sign = COMMENT.match(line)
         content = line[sign.end() :] if sign else line
-        if separator == " " and not is_number(
-            content.split(maxsplit=1)[0] if content.strip() else ""
-        ):
-            cells = [content]  # blanks also stand inside labels: the header splits them
-        elif sign or separator == " " or '"' not in line:
-            cells = _split(content, separator)
-        else:
+        cells = _split(content, separator)
+        if separator == " ":
+            if not is_number(cells[0]):
+                cells = [content]  # blanks also stand inside labels, so the header splits these
+        elif '"' in line and not sign:
             cells = _split_quoted(number, line, (rest for _, rest in numbered), separator)
         if cells := trimmed(cells):
             yield Row(number, cells, line.strip() if sign else "")

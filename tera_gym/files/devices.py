@@ -44,6 +44,7 @@ _NAMES = (
     r"(?:.* )?id",
 )
 _SUMMARY = re.compile(r"(?:grand |sub)?totals?|sum|summe|gesamt|average|mean", re.I)
+_MOST_ROWS = limits.MAX_SUBWINDOWS + MAX_PREAMBLE_ROWS
 _EXAMPLES = "'Distance (m)', 'Min rate (Gbit/s)' or 'Min rate (bit/s/Hz)'"
 
 
@@ -112,8 +113,13 @@ def read_devices(
     with about(path):
         data = read_bytes(path)
         if is_workbook(data, sheet):
-            return _devices(read_sheet(data, sheet, lambda page: _find_header(page) is not None))
-        return _devices(read_text(data, one_column=True, encoding=encoding))
+            page = read_sheet(
+                data, sheet, lambda page: _find_header(page) is not None, _MOST_ROWS + 1
+            )
+        else:
+            page = read_text(data, one_column=True, encoding=encoding, stop=_MOST_ROWS + 1)
+        check_size(len(page.rows) - MAX_PREAMBLE_ROWS, limits.MAX_SUBWINDOWS, "devices")
+        return _devices(page)
 
 
 def _devices(sheet: Sheet) -> Devices:
@@ -155,7 +161,8 @@ def _sounds_like_demand(label: Label) -> bool:
 
 def _find_header(sheet: Sheet) -> Header | None:
     """The last fitting row above the numbers: a title may also speak of distances."""
-    best, best_rank, columns = None, (False, False), []
+    best, best_rank = None, (False, False)
+    columns: list[int] = []
     for header in headers(sheet.rows[:MAX_PREAMBLE_ROWS]):
         row, labels = header.row, header.labels
         if not row.comment and any(is_number(row.cell(column)) for column in columns):
@@ -185,12 +192,11 @@ def _demand_column(sheet: Sheet, header: Header) -> int:
 
 
 def _is_comment(sheet: Sheet, row: Row, column: int) -> bool:
-    has_value = is_number(row.cell(column))
     if not row.comment:  # a spreadsheet saves a comment as a cell in quotes
         return len(row.cells) == 1 and bool(re.match(r"[#%]+ ", row.cells[0]))
     sign = COMMENT.match(row.comment)
     attached = sign is not None and not row.comment[sign.end() :].startswith(" ")
-    if attached and (has_value or re.match(r"#(?:N/A|[A-Z/0]+[!?])", row.comment)):
+    if attached and (is_number(row.cell(column)) or row.cells[0].isdigit() or row.is_error):
         raise ValueError(
             f"{sheet.place(row.line)} begins with {row.comment[:20]!r}, which may be a device or "
             "a comment; put a name in quotes, or a blank after the comment sign."

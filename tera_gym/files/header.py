@@ -13,6 +13,7 @@ MAX_PREAMBLE_ROWS = 1000
 
 _LONGEST_LABEL = 200
 _BRACKETS = re.compile(r"\(((?:[^()]|\([^()]*\))*)\)|\[([^\[\]]*)\]")
+_GAPS = (r"\t+", r"\s\s+", r"[,;|]", r"(?<=[)\]])\s+", r'(?<=")\s+(?=")')
 _WORD_START = re.compile(r"^|(?<=[\s_/,:.-])|(?<=[a-z])(?=[A-Z])")
 # Beside one of these, the numbers are not simply in the unit that is named.
 _RESCALED = re.compile(
@@ -69,9 +70,9 @@ def _words(text: str) -> str:
     return " ".join(re.findall(r"[^\W_]+", text.lower()))
 
 
-def headers(rows: list[Row], width: int | None = None) -> Iterator[Header]:
-    """Each of the rows as a header. With a `width`, rows are first split at blanks to fit it."""
-    cells = [row.cells if width is None else _fitted(row.cells, width) for row in rows]
+def headers(rows: list[Row], width: int = 1) -> Iterator[Header]:
+    """Each of the rows as a header. A row of one cell is first split to fit `width`."""
+    cells = [_fitted(row.cells[0], width) if len(row.cells) == 1 else row.cells for row in rows]
     index = 0
     while index < len(rows):
         row, texts = rows[index], cells[index]
@@ -97,18 +98,23 @@ def _joined(name: str, unit: str) -> str:
     return f"{name} {unit}" if _BRACKETS.search(unit) else f"{name} ({unit})"
 
 
-def _fitted(cells: list[str], width: int) -> list[str]:
-    """The labels of a table that blanks separate, though they also stand inside labels."""
-    line = " ".join(cells)[: _LONGEST_LABEL * width]
-    for gap in (
-        r"\t+",
-        r"\s\s+",
-        r"[,;|]",
-        r"(?<=[)\]])\s+",
-        r'(?<=")\s+(?=")',
-        r"\s+(?![(\[])",
-        r"\s+",
-    ):
-        if len(labels := re.split(gap, line)) == width:
+def _fitted(line: str, width: int) -> list[str]:
+    """The line as `width` labels, if it can be. Blanks stand both between and inside them."""
+    start = line[: _LONGEST_LABEL * width]
+    for labels in *(re.split(gap, start) for gap in _GAPS), _words_with_units(start):
+        if len(labels) == width > 1:
             return [label.strip() for label in labels]
-    return cells
+    return [line]
+
+
+def _words_with_units(line: str) -> list[str]:
+    words = re.split(r"\s+(?![\s(\[])", line)
+    if all(map(unit_named, words)):
+        return words
+    labels = words[:1]
+    for word in words[1:]:
+        if word.lower() in ("in", "/") or unit_named(word) not in (None, "transmittance"):
+            labels[-1] += f" {word}"
+        else:
+            labels.append(word)
+    return labels

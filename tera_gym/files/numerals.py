@@ -1,5 +1,6 @@
 """Numbers as people write them: decimal commas, grouped thousands, Fortran's exponents."""
 
+import contextlib
 import re
 import unicodedata
 from collections.abc import Callable, Sequence
@@ -20,13 +21,14 @@ _GROUPED = re.compile(
 # 1,234 and 1.234 are each a thousand times more in one country than in another.
 _AMBIGUOUS = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}", re.ASCII)
 _NOT_FINITE = re.compile(r"[+-]?(?:nan|inf|infinity)", re.I)
+_UNUSUAL = re.compile(r"[^0-9.eE+-]")
 _TO_PYTHON = str.maketrans(",dD", ".ee")
 
 
 def is_number(cell: str) -> bool:
     """Whether the cell is meant as a number, finite or not."""
     text = _bare(cell)
-    return any(form.fullmatch(text) for form in (_PLAIN, _GROUPED, _NOT_FINITE))
+    return bool(_PLAIN.fullmatch(text) or _GROUPED.fullmatch(text) or _NOT_FINITE.fullmatch(text))
 
 
 def parse_numbers(
@@ -37,6 +39,15 @@ def parse_numbers(
     A cell like 1,234 follows the decimal mark that the other cells show, or else `usual_mark`.
     `place(column, row)` names a cell in an error.
     """
+    if usual_mark == "." and not any(_UNUSUAL.search("".join(cells)) for cells in columns):
+        with contextlib.suppress(ValueError):  # the slow way names the cell
+            return [np.array(cells, dtype=np.float64) for cells in columns]
+    return _parse_each(columns, usual_mark, place)
+
+
+def _parse_each(
+    columns: Sequence[Sequence[str]], usual_mark: str, place: Callable[[int, int], str]
+) -> list[Floats]:
     values = [np.empty(len(cells)) for cells in columns]
     marks: set[str | None] = set()
     groups: set[str] = set()

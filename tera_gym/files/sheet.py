@@ -1,5 +1,6 @@
 """Rows of cells, before any of them is taken for a header or a number."""
 
+import re
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -14,6 +15,11 @@ class Row(NamedTuple):
     def cell(self, index: int) -> str:
         """The cell, which is empty past the row's end."""
         return self.cells[index] if index < len(self.cells) else ""
+
+    @property
+    def is_error(self) -> bool:
+        """Whether it begins with a spreadsheet's error, such as #N/A, that looks like a comment."""
+        return bool(re.match(r"#(?:N/A|[A-Z/0]+[!?])", self.comment))
 
 
 @dataclass(frozen=True)

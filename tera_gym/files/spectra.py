@@ -137,8 +137,11 @@ def _matching(labels: list[Label], options: list[int], wanted: str | int) -> lis
         c for c in options if labels[c].name == asked.name and asked.unit in (None, labels[c].unit)
     ]
     by_number = [c for c in options if str(c + 1) == asked.text]
-    if not isinstance(wanted, str):
-        return by_number
+    if not isinstance(wanted, str) and by_text and by_number and by_text != by_number:
+        raise ValueError(
+            f"column is {wanted}, which is the number of one column and the label of another; "
+            f"give the label as text, such as '{wanted}'."
+        )
     return by_text or by_number or (by_name if asked.name else [])
 
 

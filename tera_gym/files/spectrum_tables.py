@@ -110,17 +110,21 @@ def _side_by_side(arrays: dict[str, Floats]) -> tuple[list[Label], Floats]:
 def _first_data_row(rows: list[Row], paired: bool) -> int | None:
     """The first row that begins with a number, or that has one under a frequency's label."""
     labelled: list[int] = []
+    doubtful = None  # "296 K, dry air" is a title if a header follows it
     for index, row in enumerate(rows):
         if row.comment:
             continue
         filled = [cell for cell in row.cells[:_MAX_COLUMNS] if cell]
-        if filled and is_number(filled[0]) and (paired or len(row.cells) > 1):
-            return index
-        if any(is_number(row.cell(column)) for column in labelled):
-            return index
-        if index < MAX_PREAMBLE_ROWS and len(filled) > 1:
-            labelled = frequency_columns([label_of(c) for c in row.cells[:50]]) or labelled
-    return None
+        begins = is_number(filled[0] if filled else "") and (paired or len(row.cells) > 1)
+        if begins or any(is_number(row.cell(column)) for column in labelled):
+            if doubtful is not None or labelled or all(map(is_number, filled)):
+                return index if doubtful is None else doubtful
+            doubtful = index
+        elif index < MAX_PREAMBLE_ROWS:
+            words = row.cells if len(row.cells) > 1 else row.cells[0].split()
+            if found := frequency_columns([label_of(word) for word in words[:50]]):
+                doubtful, labelled = None, found if len(row.cells) > 1 else []
+    return doubtful
 
 
 def _from_sheet(sheet: Sheet, paired: bool, chosen: bool) -> Table:
@@ -130,10 +134,10 @@ def _from_sheet(sheet: Sheet, paired: bool, chosen: bool) -> Table:
     above = sheet.rows[max(first - MAX_PREAMBLE_ROWS, 0) : first]
     preamble = "\n".join(" ".join(row.cells) for row in sheet.rows[:first])
     width = len(sheet.rows[first].cells)
-    header = _best_header(above, width, sheet.separator == " ")
-    if header and not header.row.comment and frequency_columns(header.labels):
+    header = _best_header(above, width) if width <= _MAX_COLUMNS else None
+    if header and _is_sure(header):
         first -= len(above) - header.end  # a faulty row below the header is not a title
-    body = [row for row in sheet.rows[first:] if not _is_comment(row)]
+    body = [row for row in sheet.rows[first:] if not row.comment or row.is_error]
     if (header is None or len(body) == 1) and _in_rows(sheet, body, chosen):
         return _transposed(sheet, body, [], preamble)
     check_size(width, _MAX_COLUMNS, "columns")
@@ -141,25 +145,29 @@ def _from_sheet(sheet: Sheet, paired: bool, chosen: bool) -> Table:
     return table_of(sheet, labels, body, preamble)
 
 
-def _is_comment(row: Row) -> bool:
-    """A spreadsheet's errors, such as #N/A, begin like comments but stand for lost numbers."""
-    return bool(row.comment) and not re.match(r"#(?:N/A|[A-Z/0]+[!?])", row.comment)
+def _best_header(above: list[Row], width: int) -> Header | None:
+    """The last row that labels frequencies, or else the likeliest that is as wide as the data."""
 
+    def is_sure(header: Header) -> bool:
+        return _is_sure(header) and len(header.labels) >= min(width, 2)
 
-def _best_header(above: list[Row], width: int, blanks: bool) -> Header | None:
     def rank(header: Header) -> tuple[bool, bool, bool, int]:
         has_unit = any(label.unit for label in header.labels)
         return bool(frequency_columns(header.labels)), has_unit, not header.row.comment, header.end
 
-    def fits(header: Header) -> bool:
-        count = len(header.labels)
-        if frequency_columns(header.labels) and not (blanks or header.row.comment):
-            return count >= min(width, 2)
-        return count == width and not any(is_number(label.text) for label in header.labels)
+    candidates = list(headers(above, width))
+    if sure := list(filter(is_sure, candidates)):
+        return sure[-1]
+    fitting = [
+        header
+        for header in candidates
+        if len(header.labels) == width and not any(is_number(label.text) for label in header.labels)
+    ]
+    return max(fitting, key=rank, default=None)
 
-    if width > _MAX_COLUMNS:
-        return None
-    return max(filter(fits, headers(above, width if blanks else None)), key=rank, default=None)
+
+def _is_sure(header: Header) -> bool:
+    return not header.row.comment and bool(frequency_columns(header.labels))
 
 
 def _in_rows(sheet: Sheet, body: list[Row], chosen: bool) -> bool:
@@ -172,8 +180,6 @@ def _in_rows(sheet: Sheet, body: list[Row], chosen: bool) -> bool:
 def _from_labelled_rows(sheet: Sheet, paired: bool) -> Table:
     """A table whose rows each begin with their label."""
     rows = [row for row in sheet.rows if not row.comment]
-    if sheet.separator == " ":
-        rows = [row._replace(cells=row.cells[0].split()) for row in rows]
     body = [row for row in rows if len(row.cells) > 2 and is_number(row.cells[1])]
     labels = [label_of(row.cells[0]) for row in body[:_MAX_COLUMNS]]
     if frequency_columns(labels) or (paired and len(body) == 1):

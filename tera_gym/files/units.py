@@ -49,7 +49,7 @@ _RESPELLINGS = [
     )
 ]
 # A capital B is a byte, unless the whole of "BPS" is in capitals.
-_BYTES = re.compile(r"B(?:ps|\s*/\s*[sS]|[\s_]+(?:per|PER))")
+_BYTES = re.compile(r"(?<![dD])B(?:ps|\s*/\s*[sS]|[\s_]+(?:per|PER))")
 
 
 def plain(text: str) -> str:

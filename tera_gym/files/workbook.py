@@ -1,6 +1,7 @@
 """Excel workbooks."""
 
 import io
+import itertools
 import zipfile
 from collections.abc import Callable, Iterator
 from typing import Any
@@ -24,17 +25,17 @@ def is_workbook(data: bytes, sheet: str | None) -> bool:
     return data.startswith(_ZIP)
 
 
-def read_sheet(data: bytes, name: str | None, has_table: Callable[[Sheet], bool]) -> Sheet:
-    """The sheet of that `name`, or else the only visible one that has a table."""
+def read_sheet(
+    data: bytes, name: str | None, has_table: Callable[[Sheet], bool], stop: int | None = None
+) -> Sheet:
+    """The first `stop` rows of the named sheet, or of the one visible sheet with a table."""
     with parsing(_KIND), zipfile.ZipFile(io.BytesIO(data)) as archive:
         unpacked = sum(member.file_size for member in archive.infolist())
     check_size(unpacked, MAX_BYTES, "bytes when unpacked")
-    values, formulas = _open(data, data_only=True), _open(data, data_only=False)
+    pages = {page.title: page for page in _open(data, data_only=False).worksheets}
     if name is not None:
-        name = _checks.choice("sheet", name, [page.title for page in values.worksheets])
-        return _sheet(values[name], formulas[name])
-    visible = [page for page in values.worksheets if page.sheet_state == "visible"]
-    sheets = [_sheet(page, formulas[page.title]) for page in visible]
+        return _sheet(data, pages[_checks.choice("sheet", name, pages)], stop)
+    sheets = [_sheet(data, page, stop) for page in pages.values() if page.sheet_state == "visible"]
     tables = [sheet for sheet in sheets if has_table(sheet)]
     if len(tables) > 1:
         names = ", ".join(repr(sheet.name) for sheet in tables)
@@ -51,33 +52,36 @@ def _open(data: bytes, data_only: bool) -> Any:
         )
 
 
-def _sheet(values: Any, formulas: Any) -> Sheet:
-    """A formula stands for its stored result, or for its own text if it was never computed."""
-    grid = _grid(formulas)
+def _sheet(data: bytes, page: Any, stop: int | None) -> Sheet:
+    grid = dict(itertools.islice(_filled_rows(page), stop))
     if any(cell.startswith("=") for cells in grid.values() for cell in cells):
-        for line, results in _grid(values, grid).items():
-            grid[line][: len(results)] = results
-    return Sheet(
-        [_row(line, trimmed(cells)) for line, cells in grid.items() if any(cells)], values.title
-    )
+        _fill_in_results(grid, _open(data, data_only=True)[page.title])
+    rows = [_row(line, trimmed(cells)) for line, cells in grid.items() if any(cells)]
+    return Sheet(rows, page.title)
 
 
-def _grid(page: Any, fallback: dict[int, list[str]] | None = None) -> dict[int, list[str]]:
-    grid, count = {}, 0
-    for line, row in enumerate(_stored_rows(page), 1):
+def _filled_rows(page: Any) -> Iterator[tuple[int, list[str]]]:
+    count = 0
+    for line, row in enumerate(_stored_rows(page, values_only=True), 1):
         count += len(row)
         check_size(line, MAX_ROWS, "rows")
         check_size(count, MAX_CELLS, "cells")
         if cells := trimmed([_text(value) for value in row]):
-            behind = fallback[line] if fallback else cells
-            grid[line] = [cell or other for cell, other in zip(cells, behind, strict=False)]
-    return grid
+            yield line, cells
 
 
-def _stored_rows(page: Any) -> Iterator[tuple[Any, ...]]:
+def _fill_in_results(grid: dict[int, list[str]], results: Any) -> None:
+    """Replace each formula by its stored result. One that was never computed stays as text."""
+    for line, row in enumerate(_stored_rows(results, max_row=max(grid)), 1):
+        for column, cell in enumerate(row[: len(grid.get(line, ()))]):
+            if cell.value is not None or cell.data_type == "str":  # "str": an empty text
+                grid[line][column] = _text(cell.value).strip()
+
+
+def _stored_rows(page: Any, **options: Any) -> Iterator[tuple[Any, ...]]:
     page.reset_dimensions()  # some programs state a wrong size, which would cut rows off
     with parsing(_KIND):
-        yield from page.iter_rows(values_only=True)
+        yield from page.iter_rows(**options)
 
 
 def _text(value: Any) -> str:
