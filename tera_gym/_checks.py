@@ -36,6 +36,12 @@ def choice(what: str, value: Any, options: Iterable[str]) -> str:
     raise ValueError(f"Unknown {what} {value!r}.{hint} {fix}")
 
 
+def keywords(what: str, given: Iterable[Any], known: Iterable[str]) -> None:
+    """Refuse a key of `given` that is not among the `known`."""
+    for name in given:
+        choice(what, name, known)
+
+
 def number(name: str, value: Any, low: float, high: float) -> float:
     """Return `value` as a float from `low` to `high`."""
     if isinstance(value, np.ndarray) and value.ndim == 0:

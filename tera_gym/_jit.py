@@ -5,9 +5,10 @@ import hashlib
 import inspect
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any, TypeVar, cast
+from typing import Any, TypeVar, cast, get_args
 
 import numba
+import numpy as np
 from numba.extending import is_jitted
 
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -21,8 +22,12 @@ def compiled(function: Function) -> Function:
 def kernel(function: Function) -> Function:
     """Compile a function that allocates nothing, to be inlined into compiled callers.
 
-    Reference counting is off: in a loop over envs it costs more than the arithmetic.
+    Reference counting is off: in a loop over envs it costs more than the arithmetic. So it must
+    return numbers only, since a caller would release an array that was never retained.
     """
+    returned = function.__annotations__["return"]
+    if not set(get_args(returned) or [returned]) <= {None, bool, int, float, np.uint64}:
+        raise TypeError(f"The kernel {function.__name__} returns {returned}; use @compiled for it.")
     return _compile(function, _nrt=False, forceinline=True)
 
 

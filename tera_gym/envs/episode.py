@@ -136,7 +136,7 @@ def serve(batch: Batch, i: int, asked: int, x: float, y: float) -> tuple[float, 
     return capacity * (1 / REWARD_UNIT), subwindow != asked
 
 
-@kernel
+@compiled
 def links_at(batch: Batch, i: int) -> Links:
     """Env i's whole instance, as views into the batch."""
     episode = batch.episodes[i]

@@ -108,6 +108,12 @@ def read_absorption(entry: Any) -> Any:
     return _ABSORPTION_PER_M * _unsquash(entry) ** 2
 
 
+@register_jitable
+def read_bandwidth(entry: Any) -> Any:
+    """A subwindow's bandwidth in Hz."""
+    return _BANDWIDTH_HZ * _unsquash(entry) ** 2
+
+
 @kernel
 def show_instance(batch: Batch, i: int) -> None:
     """Write what env i shows at the start of an episode, apart from `show_progress`."""

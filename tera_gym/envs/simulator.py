@@ -204,9 +204,3 @@ def _with_unknown_devices(distribution: Distribution) -> Distribution:
         Scenario.min_rate_bps_per_hz if distribution.variable else Scenario.cell_radius_m
     )
     return distribution._replace(ranges=ranges, listed=np.empty(0))
-
-
-def check_keywords(what: str, given: Any, known: tuple[str, ...]) -> None:
-    """Refuse a key of `given` that is not among the `known`."""
-    for name in given:
-        _checks.choice(what, name, known)

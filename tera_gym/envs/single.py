@@ -17,7 +17,6 @@ from tera_gym.envs.simulator import (
     EpisodeOverError,
     ScenarioLike,
     Simulator,
-    check_keywords,
 )
 from tera_gym.problem import Allocation, Instance
 from tera_gym.problem.draws import stream_of
@@ -58,7 +57,7 @@ class TeraEnv(gymnasium.Env[Any, Any]):
         render_mode: str | None = None,
         **unknown: Any,
     ) -> None:
-        check_keywords("keyword", unknown, KEYWORDS)
+        _checks.keywords("keyword", unknown, KEYWORDS)
         self._simulator = simulator = Simulator(
             1, task, scenario, action, observation, strict, render_mode
         )
@@ -79,7 +78,7 @@ class TeraEnv(gymnasium.Env[Any, Any]):
     ) -> tuple[Any, dict[str, Any]]:
         """Start an episode, on `options["instance"]` if that is given."""
         simulator, options = self._simulator, options or {}
-        check_keywords("reset option", options, ("instance",))
+        _checks.keywords("reset option", options, ("instance",))
         if "instance" in options:
             simulator.check_instance(options["instance"])
         super().reset(seed=None if seed is None else _checks.integer("seed", seed, 0))

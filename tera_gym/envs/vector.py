@@ -11,7 +11,7 @@ from gymnasium.vector.utils import batch_space
 from tera_gym import _checks
 from tera_gym._arrays import Array, Floats, Floats32, Ints
 from tera_gym.envs.episode import copy_out_each, settle, step_all
-from tera_gym.envs.simulator import EpisodeOverError, ScenarioLike, Simulator, check_keywords
+from tera_gym.envs.simulator import EpisodeOverError, ScenarioLike, Simulator
 from tera_gym.envs.single import KEYWORDS, TeraEnv
 from tera_gym.problem import Allocation, Instance
 from tera_gym.problem.draws import stream_of
@@ -48,7 +48,7 @@ class TeraVectorEnv(VectorEnv):
         **unknown: Any,
     ) -> None:
         self.closed = True  # until there is something to close
-        check_keywords("keyword", unknown, (*KEYWORDS, "autoreset_mode"))
+        _checks.keywords("keyword", unknown, (*KEYWORDS, "autoreset_mode"))
         if not isinstance(autoreset_mode, AutoresetMode):
             autoreset_mode = _AUTORESET_MODES[
                 _checks.choice("autoreset mode", autoreset_mode, _AUTORESET_MODES)
@@ -81,7 +81,7 @@ class TeraVectorEnv(VectorEnv):
                 instance for all envs or a list with one for each.
         """
         simulator, options = self._simulator, options or {}
-        check_keywords("reset option", options, ("instance", "reset_mask"))
+        _checks.keywords("reset option", options, ("instance", "reset_mask"))
         chosen = self._chosen(options.get("reset_mask"))
         envs, seeds = np.flatnonzero(chosen), self._seeds(seed)
         instances = self._instances(options["instance"]) if "instance" in options else None

@@ -1,0 +1,82 @@
+"""Stable-Baselines3's algorithms with their MLP policies and default settings."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import torch
+from sb3_contrib import MaskablePPO
+from stable_baselines3 import A2C, DQN, PPO, SAC
+from stable_baselines3.common.logger import Logger
+from torch import Tensor
+
+from tera_gym._arrays import Array
+from tera_gym.agents.learner import CountSteps, Learner
+from tera_gym.agents.recipe import Recipe
+from tera_gym.agents.vec_env import make_vec_env
+from tera_gym.files.atomic import atomic_write
+
+# The class, the number of envs and any settings. PPO keeps its usual 2,048 steps per update.
+_STOCK: dict[str, tuple[Any, int, dict[str, Any]]] = {
+    "ppo": (PPO, 8, {"n_steps": 256}),
+    "maskable-ppo": (MaskablePPO, 8, {"n_steps": 256}),
+    "a2c": (A2C, 8, {}),
+    "dqn": (DQN, 1, {}),
+    "sac": (SAC, 1, {}),
+}
+_MOST_REPLAY_ENTRIES = 200_000_000  # observations times their size, about 1.6 GB
+
+
+class StockLearner(Learner):
+    """A checkpoint leaves out the replay buffer of DQN and SAC, which fills again on resuming."""
+
+    file_name = "model.zip"
+
+    def __init__(self, recipe: Recipe, steps: int) -> None:
+        super().__init__(recipe, steps)
+        algorithm, n_envs, settings = _STOCK[recipe.algorithm]
+        env = make_vec_env(
+            recipe.task,
+            n_envs,
+            shaping=recipe.shaping,
+            scenario=recipe.scenarios[0],
+            action=recipe.action,
+        )
+        if algorithm in (DQN, SAC):
+            settings = {
+                "buffer_size": min(
+                    1_000_000, _MOST_REPLAY_ENTRIES // env.get_attr("layout")[0].size
+                )
+            }
+        self._model = algorithm("MlpPolicy", env, seed=self.new_seed(), device="cpu", **settings)
+        self._model.num_timesteps = steps
+
+    def learn(self, logger: Logger, tick: Callable[[], None]) -> None:
+        self._model.set_logger(logger)
+        self._model.learn(
+            self.recipe.steps - self.steps, CountSteps(self, tick), reset_num_timesteps=False
+        )
+
+    def act(self, scenario: int, observations: Array, masks: Array) -> Array:
+        masked = {"action_masks": masks} if isinstance(self._model, MaskablePPO) else {}
+        return self._model.predict(observations, deterministic=True, **masked)[0]
+
+    def save(self, path: Path, score: float) -> None:
+        with atomic_write(path) as draft, draft.open("wb") as file:
+            self._model.save(file)
+
+    def parameters(self) -> dict[str, Tensor]:
+        tensors = dict(self._model.policy.state_dict())
+        if isinstance(self._model, SAC) and self._model.log_ent_coef is not None:
+            tensors["log_ent_coef"] = self._model.log_ent_coef.detach()
+        return tensors
+
+    def optimizers(self) -> dict[str, torch.optim.Optimizer]:
+        model = self._model
+        if isinstance(model, SAC) and model.ent_coef_optimizer is not None:
+            return {
+                "actor": model.actor.optimizer,
+                "critic": model.critic.optimizer,
+                "entropy": model.ent_coef_optimizer,
+            }
+        return {"policy": model.policy.optimizer}

@@ -1,0 +1,182 @@
+"""A training run from start to end: validation, checkpoints, logs and the learning curve."""
+
+import contextlib
+import os
+import time
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import torch
+from stable_baselines3.common.logger import Logger, configure
+
+from tera_gym import _checks, files, plots
+from tera_gym.agents import run_folder
+from tera_gym.agents.learner import Learner
+from tera_gym.agents.recipe import Recipe, recipe_from
+from tera_gym.agents.run_folder import Checkpoint
+from tera_gym.agents.set_learner import SetLearner
+from tera_gym.agents.stock_learner import StockLearner
+from tera_gym.agents.validation import Validation
+from tera_gym.benchmark.suites import scenario_label
+from tera_gym.problem.task import Task
+
+_VALIDATIONS = 20
+_LEAST_STEPS_BETWEEN_VALIDATIONS = 1000
+_SECONDS_BETWEEN_CHECKPOINTS = 10.0
+
+
+@dataclass(frozen=True)
+class Run:
+    """A finished training run.
+
+    Attributes:
+        path: The best weights: an agent file or, for a stock algorithm, a Stable-Baselines3 zip.
+        curve: The steps taken and the validation score, at each validation.
+    """
+
+    path: Path
+    curve: tuple[tuple[int, float], ...]
+    _recipe: Recipe
+
+    @property
+    def best_score(self) -> float:
+        """The validation score of the weights in `path`."""
+        return max(score for _, score in self.curve)
+
+
+def train(
+    out: str | os.PathLike[str],
+    task: str | Task | None = None,
+    *,
+    scenario: Any = None,
+    algorithm: str | None = None,
+    action: str | None = None,
+    steps: int | None = None,
+    imitation_steps: int | None = None,
+    shaping: bool | None = None,
+    seed: int | None = None,
+    resume: bool = False,
+    overwrite: bool = False,
+    progress: Callable[[int, int], None] | None = None,
+    **unknown: Any,
+) -> Run:
+    """Train an agent into the folder `out`, on one core. docs/training.md gives the defaults.
+
+    Args:
+        scenario: Anything that an env takes or, for the set policy, a list of such.
+        algorithm: "set", or stock "ppo", "maskable-ppo", "a2c", "dqn" or "sac".
+        steps: Env steps in all, of which the first `imitation_steps` imitate the optimum.
+        shaping: Whether reinforcement learning gets regret shaping.
+        resume: Carry on the run in `out`, with its own settings. `steps` may be raised.
+        overwrite: Replace the run in `out`.
+        progress: Called with the steps taken and the steps in all.
+    """
+    settings = {
+        "task": task,
+        "scenario": scenario,
+        "algorithm": algorithm,
+        "action": action,
+        "steps": steps,
+        "imitation_steps": imitation_steps,
+        "shaping": shaping,
+        "seed": seed,
+    }
+    _checks.keywords("keyword", unknown, [*settings, "resume", "overwrite", "progress"])
+    given: dict[str, Any] = {name: value for name, value in settings.items() if value is not None}
+    if resume and overwrite:
+        raise ValueError("Both resume and overwrite are set; choose one.")
+    folder = Path(out).expanduser()
+    start = (
+        run_folder.resume_run(folder, given)
+        if resume
+        else run_folder.begin_run(folder, recipe_from(**given), overwrite)
+    )
+    logger = configure(str(folder / run_folder.TENSORBOARD), ["tensorboard"])
+    with _one_thread(), contextlib.closing(logger):
+        return _Trainer(folder, start, logger, progress or (lambda done, total: None)).run()
+
+
+@contextlib.contextmanager
+def _one_thread() -> Iterator[None]:
+    """Networks this small gain nothing from more, and results would depend on the core count."""
+    threads = torch.get_num_threads()
+    torch.set_num_threads(1)
+    torch.set_flush_denormal(True)  # a sharp softmax is full of denormals, which are slow
+    try:
+        yield
+    finally:
+        torch.set_num_threads(threads)
+        torch.set_flush_denormal(False)
+
+
+class _Trainer:
+    def __init__(
+        self, folder: Path, start: Checkpoint, logger: Logger, progress: Callable[[int, int], None]
+    ) -> None:
+        self._folder, self._logger, self._progress = folder, logger, progress
+        self._recipe, self._curve = start.recipe, start.curve
+        progress(start.steps, start.recipe.steps)
+        kind = SetLearner if start.recipe.algorithm == "set" else StockLearner
+        self._learner: Learner = kind(start.recipe, start.steps)
+        if start.state:
+            self._learner.restore(start.state)
+        self._validation = Validation(start.recipe)
+        self._interval = max(start.recipe.steps // _VALIDATIONS, _LEAST_STEPS_BETWEEN_VALIDATIONS)
+        self._saved_at = time.monotonic()
+
+    def run(self) -> Run:
+        learner = self._learner
+        if not self._curve:
+            self._validate()
+        if learner.steps < self._recipe.steps:
+            try:
+                learner.learn(self._logger, self._tick)
+            except KeyboardInterrupt:
+                self._save_checkpoint()
+                raise
+        if self._curve[-1][0] < learner.steps:
+            self._validate()
+        self._draw_curve()
+        return Run(self._folder / learner.file_name, tuple(self._curve), self._recipe)
+
+    def _tick(self) -> None:
+        steps, total = self._learner.steps, self._recipe.steps
+        self._progress(min(steps, total), total)
+        # The last validation waits for the last update.
+        if steps < total and steps // self._interval > self._curve[-1][0] // self._interval:
+            self._validate()
+        elif time.monotonic() - self._saved_at > _SECONDS_BETWEEN_CHECKPOINTS:
+            self._save_checkpoint()
+
+    def _validate(self) -> None:
+        learner = self._learner
+        score = self._validation.score(learner)
+        if all(score > earlier for _, earlier in self._curve):
+            learner.save(self._folder / learner.file_name, score)
+        self._curve.append((learner.steps, score))
+        self._logger.record("validation/score", score)
+        self._logger.dump(learner.steps)
+        self._save_checkpoint()
+
+    def _save_checkpoint(self) -> None:
+        Checkpoint(self._recipe, self._learner.steps, self._curve, self._learner.state()).write(
+            self._folder
+        )
+        self._saved_at = time.monotonic()
+
+    def _draw_curve(self) -> None:
+        recipe, (steps, scores) = self._recipe, zip(*self._curve, strict=True)
+        files.write_csv(
+            self._folder / run_folder.CURVE_TABLE,
+            ({"steps": at, "validation_score": score} for at, score in self._curve),
+        )
+        title = f"{recipe.algorithm} on {recipe.task.env_id}, {' and '.join(map(scenario_label, recipe.scenarios))}"
+        plots.save_learning_curve(
+            steps,
+            scores,
+            self._validation.baselines(),
+            self._folder / run_folder.CURVE_PICTURE,
+            title,
+        )

@@ -1,0 +1,62 @@
+"""Scores during training, on instances apart from both training and the test suites."""
+
+import numpy as np
+
+from tera_gym.agents.learner import Learner
+from tera_gym.agents.recipe import Recipe
+from tera_gym.baselines import methods_for, solve
+from tera_gym.baselines.methods import METHODS
+from tera_gym.benchmark import score, suite
+from tera_gym.envs import TeraVectorEnv
+
+_SUBWINDOWS_IN_ALL = 8000
+_MOST_INSTANCES = 400
+_BASELINES = ("two-stage", "fixed-price", "greedy", "random")
+
+
+class Validation:
+    """The validation suites of a recipe's scenarios, each played as one batch."""
+
+    def __init__(self, recipe: Recipe) -> None:
+        self._recipe = recipe
+        self._suites, self._bounds, self._envs = [], [], []
+        for scenario in recipe.scenarios:
+            size = max(2, min(_MOST_INSTANCES, _SUBWINDOWS_IN_ALL // len(scenario.frequencies_hz)))
+            instances = suite(recipe.task, scenario, "validation", size)
+            self._suites.append(instances)
+            self._bounds.append(
+                np.array([solve(instance, "optimal").upper_bound for instance in instances])
+            )
+            self._envs.append(
+                TeraVectorEnv(len(instances), recipe.task, scenario=scenario, action=recipe.action)
+            )
+
+    def score(self, learner: Learner) -> float:
+        """The mean over scenarios of the learner's mean true TC over the bound."""
+        return float(np.mean([self._score_on(index, learner) for index in range(len(self._envs))]))
+
+    def _score_on(self, index: int, learner: Learner) -> float:
+        env, bounds = self._envs[index], self._bounds[index]
+        observations, infos = env.reset(seed=0, options={"instance": self._suites[index]})
+        capacities, playing = np.zeros(env.num_envs), np.ones(env.num_envs, np.bool_)
+        while playing.any():
+            observations, _, ended, _, infos = env.step(
+                learner.act(index, observations, infos["action_mask"])
+            )
+            capacities[playing] = infos["transport_capacity"][playing]
+            playing &= ~ended
+        return float(
+            np.divide(capacities, bounds, out=np.ones_like(bounds), where=bounds > 0).mean()
+        )
+
+    def baselines(self) -> dict[str, float]:
+        """The same score for a few methods."""
+        task, scores = self._recipe.task, {}
+        for method in (name for name in _BASELINES if name in methods_for(task)):
+            reports = (
+                score(method, task, scenario=scenario, split="validation", instances=len(instances))
+                for scenario, instances in zip(self._recipe.scenarios, self._suites, strict=True)
+            )
+            label = method + " (sees the future)" * METHODS[method].sees_future(task)
+            scores[label] = float(np.mean([report.mean_score for report in reports]))
+        return scores

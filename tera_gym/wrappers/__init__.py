@@ -1,0 +1,5 @@
+"""Gymnasium wrappers: a denser reward for training, and the forms that RL libraries expect."""
+
+from tera_gym.wrappers.shaping import RegretShaping, VectorRegretShaping
+
+__all__ = ["RegretShaping", "VectorRegretShaping"]
