@@ -24,8 +24,8 @@ _PRINTED_POINTS = 19
 
 
 def _air_option(text: str, default: Any = None) -> Any:
-    shown = False if default is None else str(default)
-    return typer.Option(help=text, show_default=shown, rich_help_panel="Air")
+    text += "" if default is None else f" By default {default}."
+    return typer.Option(help=text, rich_help_panel="Air")
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -79,7 +79,9 @@ def spectrum(
     ] = None,
     distance_m: Annotated[
         list[float] | None,
-        typer.Option(help="A distance for path loss. Repeat for more.", show_default="0.5 1 5 10"),
+        typer.Option(
+            metavar="METRES", help="For path loss; by default 0.5, 1, 5 and 10. Repeat for more."
+        ),
     ] = None,
     scenario: Annotated[
         str | None,
@@ -118,7 +120,7 @@ def _refuse(option: str, **others: Any) -> None:
     for name, value in others.items():
         if value is not None:
             raise ValueError(
-                f"{option} leaves --{name.replace('_', '-')} no say; give one of them."
+                f"{option} and --{name.replace('_', '-')} do not go together; give one."
             )
 
 

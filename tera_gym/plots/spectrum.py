@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 DISTANCES_M = (0.5, 1.0, 5.0, 10.0)
-_SHOWN_ABSORPTION_DB = 120
+_SHOWN_PEAK_DB = 100  # above the usual loss at the longest distance
 
 
 def save_spectrum(
@@ -44,6 +44,7 @@ def save_spectrum(
         above, below = figure.subplots(2, sharex=True, height_ratios=(2, 3))
         above.set_title(wording.short_name(title, 80))
         above.plot(frequencies / 1e9, absorption, color=palette.BLACK, lw=1.2)
+        above.margins(x=0)
         canvas.scale_absorption(above, absorption)
         losses = path_loss_db(frequencies, absorption, distances[:, None])
         draw_path_loss(below, frequencies, distances, losses)
@@ -58,7 +59,7 @@ def draw_path_loss(
     looks = itertools.cycle(itertools.product(palette.DASHES, palette.COLORS))
     for losses, (dash, color) in zip(losses_db, looks, strict=False):
         axes.plot(frequencies_hz / 1e9, losses, color=color, linestyle=dash, lw=1.2)
-    ceiling = losses_db.min(axis=1).max() + _SHOWN_ABSORPTION_DB
+    ceiling = np.median(losses_db, axis=1).max() + _SHOWN_PEAK_DB
     if losses_db.max() > ceiling:
         axes.set_ylim(losses_db.min() - 5, ceiling)
     axes.set(xlabel="Frequency (GHz)", ylabel="Path loss without antenna gains (dB)")
