@@ -2,7 +2,6 @@
 
 import dataclasses
 import heapq
-from collections.abc import Iterator
 
 import numpy as np
 
@@ -14,21 +13,26 @@ from tera_gym.baselines.price_table import Market, fill_table, market_of, priced
 from tera_gym.baselines.relaxation import MAX_ROUNDS, device_prices_of, solve_root
 from tera_gym.baselines.table_size import check_table_fits
 from tera_gym.problem import Allocation, Instance, Prices
-from tera_gym.problem.instance import links_of
+from tera_gym.problem.instance import Links, links_of
 from tera_gym.problem.splits import allocate_powers
 
 # Every bound is raised by this share, which covers rounding and the link formulas' tables.
 BOUND_MARGIN = 5e-11
 
 
-def optimal(instance: Instance, *, tolerance: float = 1e-9, work_limit: int = 5000) -> Allocation:
+def optimal(
+    instance: Instance, *, tolerance: float | None = None, work_limit: int = 5000
+) -> Allocation:
     """The best allocation, with `upper_bound` as its proof and the dual `prices`.
 
     Args:
-        tolerance: Stop once the TC is within this share of the bound.
+        tolerance: Stop once the TC is within this share of the bound. By default 1e-9, and 1e-7
+            above 200 subwindows, where countless assignments lie closer together than that.
         work_limit: Stop after this many assignment problems. If a wider gap is left then,
             `converged` is False; the bound holds all the same.
     """
+    if tolerance is None:
+        tolerance = 1e-9 if instance.n_subwindows <= 200 else 1e-7
     tolerance = _checks.number("tolerance", tolerance, 0, 1)
     work_limit = _checks.integer("work_limit", work_limit, 1)
     check_table_fits(instance)
@@ -65,7 +69,7 @@ def _branch_and_bound(
         if (split := _split(market, parent)) is None:
             unsplit = max(unsplit, -key)
             continue
-        for mask, side in _children(allowed, parent, *split):
+        for mask, side in _children(market.links, allowed, parent, *split):
             if work == work_limit:
                 unsplit = max(unsplit, -key)
                 break
@@ -117,10 +121,17 @@ def _split(market: Market, node: Outcome) -> tuple[int, Array] | None:
 
 
 def _children(
-    allowed: Array, parent: Outcome, subwindow: int, hungry: Array
-) -> Iterator[tuple[Array, Plan]]:
-    """Each child's allowed pairs, and the side of the gap that it keeps."""
-    for kinds, side in (hungry, parent.over), (~hungry, parent.under):
-        mask = allowed.copy()
-        mask[:, subwindow] &= kinds
-        yield mask, side
+    links: Links, allowed: Array, parent: Outcome, n: int, hungry: Array
+) -> list[tuple[Array, Plan]]:
+    """Each child's allowed pairs, and the side of the gap that it starts from.
+
+    Either a hungry device has subwindow n, or none has n or any of its twins: twins can swap.
+    """
+    twins = np.flatnonzero(
+        (links.gains == links.gains[n]) & (links.absorption == links.absorption[n])
+    )
+    twins = twins[(allowed[:, twins] == allowed[:, [n]]).all(axis=0)]
+    some, none = allowed.copy(), allowed.copy()
+    some[~hungry, n] = False
+    none[np.ix_(hungry, twins)] = False
+    return [(some, parent.over), (none, parent.under)]

@@ -116,7 +116,8 @@ def _estimated_capacities(solved: _Solved, budgets: Floats) -> Floats:
     """
     live = solved.capacities > 0
     reached, spent = solved.capacities[live, None], solved.budgets[live, None]
-    growth = (budgets / spent) ** (solved.prices[live, None] * spent / reached)
+    elasticity = np.minimum(solved.prices[live, None] * spent, reached) / reached
+    growth = (budgets / spent) ** elasticity
     return ((reached - solved.losses[live]).T @ growth) / len(live)
 
 
