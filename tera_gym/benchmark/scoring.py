@@ -27,6 +27,8 @@ from tera_gym.problem.named_scenarios import DEFAULT_SCENARIO
 from tera_gym.problem.task import Task, as_task
 
 _MOST_JOBS = 1024
+# A bound below this is the solver's floor. If nothing can be sent, anything is optimal.
+_NOTHING = 1e-200
 
 
 def score(
@@ -209,7 +211,7 @@ def _compact(scenario: Scenario | Instance) -> Scenario | Instance:
     if isinstance(scenario, Instance) or scenario.spectrum is None:
         return scenario
     centres = scenario.frequencies_hz
-    used = centres if len(centres) > 1 else np.append(centres, scenario.spectrum.band_hz)
+    used = np.append(centres, scenario.band_hz)
     table = Spectrum(np.unique(used), scenario.spectrum.absorption_per_m(np.unique(used)))
     return dataclasses.replace(scenario, spectrum=table)
 
@@ -219,7 +221,7 @@ def _episode_seed(seed: int, key: int) -> int:
 
 
 def _share(capacity: float, bound: float) -> float:
-    return capacity / bound if bound > 0 else 1.0  # where nothing can be sent, anything is optimal
+    return capacity / bound if bound > _NOTHING else 1.0
 
 
 def _instance_row(
