@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 DISTANCES_M = (0.5, 1.0, 5.0, 10.0)
-_SHOWN_PEAK_DB = 100  # above the usual loss at the longest distance
+_SHOWN_PEAK_DB = 200  # above the usual loss at the longest distance
 
 
 def save_spectrum(
