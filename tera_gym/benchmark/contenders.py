@@ -51,7 +51,7 @@ class Contender(abc.ABC):
 
     def env_for(self, task: Task, scenario: Scenario | Instance, **keywords: Any) -> Env:
         """An env in the modes that it plays."""
-        return self.env or TeraEnv(task, scenario=scenario, **self.modes, **keywords)
+        return self.env or TeraEnv(task, scenario=scenario, **(keywords | self.modes))
 
     def play(
         self, task: Task, scenario: Scenario | Instance, instance: Instance, seed: int

@@ -10,7 +10,7 @@ from tera_gym.problem.task import Task
 _MOST_SUBWINDOWS = {"exhaustive": 6, "replan": 100, "fixed-price": 1000}
 
 
-def default_methods(task: Task, instances: Sequence[Instance]) -> tuple[list[str], dict[str, str]]:
+def feasible_methods(task: Task, instances: Sequence[Instance]) -> tuple[list[str], dict[str, str]]:
     """The methods that fit the task and can finish, and the reason for each that is left out."""
     size = instances[0].n_subwindows
     left_out = {

@@ -57,7 +57,7 @@ class StandIn:
         """Pass every lookup on a `TeraEnv` through this object."""
         with _watching:
             outer = vars(TeraEnv).get("__getattribute__")
-            TeraEnv.__getattribute__ = lambda env, name: self._look_up(env, name)  # type: ignore[method-assign]
+            TeraEnv.__getattribute__ = lambda env, name: self._look_up(env, name)  # type: ignore[method-assign, arg-type]
             try:
                 yield
             finally:

@@ -6,6 +6,8 @@ from tera_gym.benchmark.report import Comparison, Report, marked_name
 
 Table = tuple[list[str], list[list[str]]]
 
+MEASURES_TITLE = "Means per instance. The time is that of deciding."
+
 # The header of each mean, and the size of its unit.
 _MEASURES = {
     "transport_capacity": ("TC\n(Tbit·m/s)", 1e12),
@@ -14,7 +16,7 @@ _MEASURES = {
     "fairness": ("Jain's\nindex", 1.0),
     "devices_served": ("Devices\nserved", 1.0),
     "repaired_actions": ("Repaired\nactions", 1.0),
-    "decision_time_s": ("Decision\ntime (ms)", 1e-3),
+    "decision_time_s": ("Time\n(ms)", 1e-3),
 }
 
 

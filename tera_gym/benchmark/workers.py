@@ -1,9 +1,12 @@
 """Running jobs in this process, on this machine's cores or on a Dask cluster."""
 
 import contextlib
+import itertools
+import pickle
 import threading
 import warnings
 from collections.abc import Generator, Iterator, Sequence
+from concurrent.futures import BrokenExecutor
 from typing import NamedTuple
 
 from numba.core import event
@@ -42,18 +45,30 @@ def run_jobs(
         return
     import joblib
 
+    # After bad input no more jobs start, and those under way finish: joblib's abort is noisy.
+    errors: list[Exception] = []
+    wanted = itertools.takewhile(lambda _: not errors, enumerate(work))
     with _backend(scheduler):
         parallel = joblib.Parallel(-1 if scheduler else jobs, return_as="generator_unordered")
         remote = joblib.delayed(_measured_remotely)
-        results = parallel(remote(index, job, code_digest()) for index, job in enumerate(work))
+        results = parallel(remote(index, job, code_digest()) for index, job in wanted)
         try:
             for index, result in results:
                 if isinstance(result, Exception):
-                    raise result
-                yield index, result
+                    errors.append(result)
+                else:
+                    yield index, result
+        except pickle.PicklingError as error:
+            fix = "use jobs=1, or let it hold no open file, lock or connection"
+            raise ValueError(f"A policy cannot be sent to the workers; {fix}.") from error
+        except BrokenExecutor as error:
+            cause = "it ran out of memory, or could not load a policy"
+            raise ChildProcessError(f"A worker died: perhaps {cause}; use fewer jobs.") from error
         finally:
-            with warnings.catch_warnings(action="ignore"):  # about the jobs that are dropped
+            with warnings.catch_warnings(action="ignore"):  # about the jobs that Ctrl-C drops
                 results.close()
+    if errors:
+        raise errors[0]
 
 
 @contextlib.contextmanager

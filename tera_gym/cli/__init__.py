@@ -7,13 +7,20 @@ from typing import Annotated
 import typer
 
 from tera_gym._version import __version__
-from tera_gym.cli import benchmark, paper, solve, spectrum
+from tera_gym.cli import benchmark, paper, render, solve, spectrum, train
 from tera_gym.cli.errors import run
 from tera_gym.cli.option_groups import with_option_groups
 
 __all__ = ["main"]
 
-_COMMANDS = (benchmark.benchmark, solve.solve, spectrum.spectrum, paper.paper)
+_COMMANDS = (
+    benchmark.benchmark,
+    solve.solve,
+    train.train,
+    render.render,
+    spectrum.spectrum,
+    paper.paper,
+)
 
 app = typer.Typer(add_completion=False, context_settings={"help_option_names": ["--help", "-h"]})
 for _command in _COMMANDS:

@@ -74,15 +74,13 @@ def benchmark(
 
     An interrupted run keeps what it finished. The same command resumes it.
     """
-    # As in the workers, so that neither an agent's actions nor its time depend on --jobs.
+    # As in the workers, torch gets one thread, so that a model plays alike under any --jobs.
     os.environ.setdefault("OMP_NUM_THREADS", "1")
     task, scenario, _ = chosen = problem.resolve()
     drawn = suite(task, scenario, split, instances)
-    texts = [text for given in methods or () for text in _listed(given)]
-    contenders = [contender_for(text, task, scenario) for text in texts]
+    contenders = _named(methods or [], model or [], vec_normalize, chosen)
     if not methods:
-        contenders = default_contenders(task, scenario, drawn)
-    contenders += _models(model or [], vec_normalize, chosen)
+        contenders = default_contenders(task, scenario, drawn) + contenders
     if against is not None:
         _checks.choice("row for --against", against, [each.name for each in contenders])
     with _resumable(out) as journal, output.progress_bar("Scoring") as progress:
@@ -101,7 +99,7 @@ def benchmark(
         for path in [out / name for name in _FILES] if out else []:
             comparison.save(path)
     if journal and journal.reused:
-        output.note(f"Resumed: {journal.reused} results came from an interrupted run.")
+        output.note(f"Resumed with {journal.reused} of the results from an interrupted run.")
     if as_json:
         output.print_json(comparison.to_dict())
     else:
@@ -116,24 +114,25 @@ def print_comparison(comparison: Comparison, against: str | None = None) -> None
         *tables.score_table(comparison, against), title=title_of(comparison.settings)
     )
     output.say()
-    output.print_table(*tables.measure_table(comparison), title="Means per instance")
+    output.print_table(*tables.measure_table(comparison), title=tables.MEASURES_TITLE)
     output.say()
     for line in tables.footnotes(comparison):
         output.say(line)
 
 
-def _listed(text: str) -> list[str]:
-    return [part.strip() for part in text.split(",") if part.strip()]
-
-
-def _models(paths: list[str], statistics: Path | None, problem: Problem) -> list[Contender]:
+def _named(
+    lists: list[str], paths: list[str], statistics: Path | None, problem: Problem
+) -> list[Contender]:
+    """What --methods and --model name. Files with the same short name go by their paths."""
     if statistics is not None and len(paths) != 1:
         raise ValueError(f"--vec-normalize belongs to one --model, not {len(paths)}; give one.")
-    found = [contender_for(path, problem.task, problem.scenario, statistics) for path in paths]
+    texts = [text.strip() for text in ",".join(lists).split(",") if text.strip()]
+    found = [contender_for(text, problem.task, problem.scenario) for text in texts]
+    found += [contender_for(path, problem.task, problem.scenario, statistics) for path in paths]
     names = [contender.name for contender in found]
-    for contender, path in zip(found, paths, strict=True):
+    for contender, text in zip(found, texts + paths, strict=True):
         if names.count(contender.name) > 1:
-            contender.name = path
+            contender.name = text
     return found
 
 

@@ -7,7 +7,7 @@ from pathlib import Path
 from tera_gym import _checks
 from tera_gym.baselines.methods import METHODS
 from tera_gym.benchmark.contenders import Contender, Function, Method
-from tera_gym.benchmark.defaults import default_methods
+from tera_gym.benchmark.defaults import feasible_methods
 from tera_gym.benchmark.models import Model
 from tera_gym.benchmark.versions import PACKAGE, digest_of_files
 from tera_gym.cli import output
@@ -30,14 +30,17 @@ def contender_for(
     Args:
         statistics: A zip's VecNormalize file, if it is not in a usual place.
     """
-    if text.partition(":")[0] in METHODS:
+    method = text.partition(":")[0] in METHODS
+    if statistics is not None and (method or text == SHIPPED or _is_agent(_model_file(text))):
+        raise ValueError(f"{text} is no Stable-Baselines3 zip; leave out --vec-normalize.")
+    if method:
         return Method.parse(text)
     if text == SHIPPED:
         return _agent(SHIPPED, None, task, scenario)
     path = _model_file(text)
     short = Path(text).resolve().name if Path(text).expanduser().is_dir() else path.stem
     name = text if short in (SHIPPED, *METHODS) else short
-    if path.suffix.lower() == ".safetensors":
+    if _is_agent(path):
         return _agent(name, path, task, scenario)
     from tera_gym.agents.sb3_files import load_model
 
@@ -52,7 +55,7 @@ def default_contenders(
     task: Task, scenario: Scenario | Instance, instances: Sequence[Instance], agent: bool = True
 ) -> list[Contender]:
     """The methods that can finish on these instances, and the shipped agent if it loads."""
-    methods, left_out = default_methods(task, instances)
+    methods, left_out = feasible_methods(task, instances)
     left_out.pop("exhaustive", None)  # `optimal` gives the same, so nobody misses it
     contenders: list[Contender] = [Method(method) for method in methods]
     try:
@@ -80,6 +83,10 @@ def _model_file(text: str) -> Path:
     if not any(sign in text.partition(":")[0] for sign in (".", "/", os.sep)):
         _checks.choice("method", text.partition(":")[0], [*METHODS, SHIPPED])
     raise ValueError(f"There is no {text}; give an agent file, a run folder or a model's zip.")
+
+
+def _is_agent(path: Path) -> bool:
+    return path.suffix.lower() == ".safetensors"
 
 
 def _agent(name: str, path: Path | None, task: Task, scenario: Scenario | Instance) -> Contender:

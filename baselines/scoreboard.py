@@ -1,0 +1,178 @@
+"""Remake the published scoreboard: `python baselines/scoreboard.py --jobs 2`."""
+
+import itertools
+import os
+import platform
+import re
+import sys
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from tera_gym import SCENARIOS, _checks
+from tera_gym.benchmark import Comparison, compare, suite, tables
+from tera_gym.benchmark.contenders import Method
+from tera_gym.benchmark.defaults import feasible_methods
+from tera_gym.benchmark.journal import Journal
+from tera_gym.cli import output
+from tera_gym.cli.contenders import SHIPPED, contender_for
+from tera_gym.cli.errors import run
+from tera_gym.files.atomic import atomic_write
+from tera_gym.problem.task import TASKS, Task, as_task
+
+PUBLISHED = Path(__file__).parent / "scoreboard"
+ONLINE_BASELINES = ("greedy", "fixed-price", "replan")
+BY_SIZE = sorted(SCENARIOS, key=lambda name: SCENARIOS[name].subwindows)
+
+app = typer.Typer(add_completion=False)
+
+
+@app.command()
+def scoreboard(
+    task: Annotated[list[str] | None, typer.Option(help="Only this task. Repeat for more.")] = None,
+    scenario: Annotated[
+        list[str] | None, typer.Option(help="Only this scenario. Repeat for more.")
+    ] = None,
+    instances: Annotated[int | None, typer.Option(help="Only so many, for a trial.")] = None,
+    agent: Annotated[bool, typer.Option(help="Score the shipped agents.")] = True,
+    jobs: Annotated[int, typer.Option(help="The number of processes.")] = 1,
+    scheduler: Annotated[str | None, typer.Option(help="A Dask scheduler's address.")] = None,
+    out: Annotated[Path, typer.Option(help="The folder to write.")] = PUBLISHED,
+) -> None:
+    """Score every method and shipped agent on every task and named scenario.
+
+    An interrupted run resumes. After a part, the page shows the other parts as they are stored.
+    """
+    os.environ.setdefault("OMP_NUM_THREADS", "1")
+    tasks = [as_task(name) for name in task or TASKS]
+    scenarios = [_checks.choice("scenario", name, SCENARIOS) for name in scenario or BY_SIZE]
+    journal = Journal(out / "unfinished")
+    for name, kind in itertools.product(scenarios, tasks):
+        methods, _ = feasible_methods(kind, suite(kind, name, instances=1))
+        contenders = [contender_for(SHIPPED, kind, SCENARIOS[name])] if agent else []
+        with output.progress_bar(f"{kind.name}, {name}") as progress:
+            comparison = compare(
+                [*contenders, *map(Method, methods)],
+                kind,
+                name,
+                instances=instances,
+                jobs=jobs,
+                scheduler=scheduler,
+                journal=journal,
+                progress=progress,
+            )
+        comparison.save(out / f"{kind.name}-{name}.json.gz")
+        comparison.save(out / f"{kind.name}-{name}.png")
+        output.note(f"Scored {kind.name}, {name}.")
+    with atomic_write(out / "README.md") as draft:
+        draft.write_text("\n\n".join(page(out)) + "\n", encoding="utf-8")
+    journal.discard()
+    output.note(f"Wrote {out / 'README.md'}")
+
+
+def page(folder: Path) -> Iterator[str]:
+    """The paragraphs of the page, from the results that are stored in the folder."""
+    stored = {
+        task: {
+            name: Comparison.load(path)
+            for name in BY_SIZE
+            if (path := folder / f"{task.name}-{name}.json.gz").exists()
+        }
+        for task in TASKS
+    }
+    stored = {task: results for task, results in stored.items() if results}
+    yield "# Scoreboard"
+    yield (
+        "A score is the TC over the proven upper bound, averaged over a test suite. Intervals are "
+        "95% bootstrap intervals, and differences are paired by instance. A star marks a method "
+        "that sees the future: it knows all devices in advance, which an online policy cannot. "
+        "[docs/benchmark.md](../../docs/benchmark.md) defines the suites and the measures."
+    )
+    yield (
+        "`python baselines/scoreboard.py --jobs 2` writes this page and the files beside it. "
+        f"Times are from {_machine()}, with {_versions(stored)}."
+    )
+    yield "## Mean scores"
+    for task, results in stored.items():
+        yield f"`{task.env_id}`:"
+        yield _markdown(_overview(results))
+    if rivals := [row for task, results in stored.items() for row in _rivals(task, results)]:
+        yield "## The agents against the online baselines"
+        yield "The time ratio is the agent's mean decision time over the baseline's."
+        headers = ["Task", "Scenario", "Baseline", "Agent minus it", "95% interval", "Time ratio"]
+        yield _markdown((headers, rivals), text_columns=3)
+    for task, results in stored.items():
+        yield f"## {task.env_id}"
+        for name, comparison in results.items():
+            yield from _section(task, name, comparison)
+
+
+def _overview(results: dict[str, Comparison]) -> tables.Table:
+    ranked = {name: tables.ranked(comparison) for name, comparison in results.items()}
+    reports = {report.name: report for report in itertools.chain(*ranked.values())}
+    order = [report.name for report in ranked.get("small", [])]
+    return ["Policy", *results], [
+        [name + "*" * reports[name].sees_future]
+        + [f"{each[name].mean_score:.4f}" if name in each else "–" for each in results.values()]
+        for name in dict.fromkeys([*order, *reports])
+        if name != "exhaustive"
+    ]
+
+
+def _rivals(task: Task, results: dict[str, Comparison]) -> Iterator[list[str]]:
+    for (name, comparison), rival in itertools.product(results.items(), ONLINE_BASELINES):
+        if task.online and SHIPPED in comparison and rival in comparison:
+            agent, other = comparison[SHIPPED], comparison[rival]
+            mean, low, high = agent.difference(other)
+            ratio = agent.column("decision_time_s").sum() / other.column("decision_time_s").sum()
+            yield [
+                task.name,
+                name,
+                rival,
+                f"{mean:+.4f}",
+                f"{low:+.4f} {high:+.4f}",
+                f"{ratio:.3g}",
+            ]
+
+
+def _section(task: Task, name: str, comparison: Comparison) -> Iterator[str]:
+    stem, settings = f"{task.name}-{name}", comparison.settings
+    yield f"### {task.name}, {name}"
+    yield (
+        f"{settings['instances']} instances with the fingerprint `{settings['fingerprint']}`: "
+        f"[per-instance results]({stem}.json.gz), [performance profile]({stem}.png)."
+    )
+    yield _markdown(tables.score_table(comparison))
+    yield tables.MEASURES_TITLE
+    yield _markdown(tables.measure_table(comparison))
+    _, left_out = feasible_methods(task, suite(task, name, instances=1))
+    notes = [f"`{method}` is left out: {reason}" for method, reason in left_out.items()]
+    yield " ".join(notes + [n for n in tables.footnotes(comparison) if not n.startswith("*")])
+
+
+def _markdown(table: tables.Table, text_columns: int = 1) -> str:
+    headers, rows = table
+    rule = ["---" if column < text_columns else "--:" for column in range(len(headers))]
+    lines = ["| " + " | ".join(cells).replace("\n", " ") + " |" for cells in [headers, rule, *rows]]
+    return "\n".join(lines).replace("*", r"\*")
+
+
+def _machine() -> str:
+    info = Path("/proc/cpuinfo")
+    model = re.search(r"model name\s*: (.*)", info.read_text() if info.exists() else "")
+    return model[1] if model else platform.processor() or platform.machine()
+
+
+def _versions(stored: dict[Task, dict[str, Comparison]]) -> str:
+    comparisons = itertools.chain.from_iterable(results.values() for results in stored.values())
+    used = [report.versions for comparison in comparisons for report in comparison.values()]
+    return ", ".join(
+        f"{library} {' and '.join(sorted({versions[library] for versions in used}))}"
+        for library in ("tera-gym", "python", "numpy", "scipy", "numba")
+    )
+
+
+if __name__ == "__main__":
+    sys.exit(run(app, sys.argv[1:], "scoreboard.py"))

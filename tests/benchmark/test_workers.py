@@ -1,0 +1,117 @@
+"""Results are the same however the work is spread, and wherever it was interrupted."""
+
+import dataclasses
+
+import pytest
+
+from tera_gym import SCENARIOS, Spectrum
+from tera_gym.baselines import make_policy
+from tera_gym.benchmark import compare, measuring, score, workers
+from tera_gym.benchmark.contenders import Function
+from tera_gym.benchmark.journal import Journal
+from tera_gym.envs import TeraEnv
+
+SETTINGS = {"task": "fixed-online", "scenario": "tiny", "instances": 8}
+METHODS = ["optimal", "two-stage", "random"]
+
+
+def untimed(comparison):
+    return {
+        name: [row | {"decision_time_s": None} for row in report.rows]
+        for name, report in comparison.items()
+    }
+
+
+def everything(**spread):
+    env = TeraEnv("fixed-online", scenario="tiny", action="continuous")
+    policies = {name: name for name in METHODS}
+    policies |= {
+        "bound": make_policy("greedy", env),
+        "sampled": lambda _: env.action_space.sample(),
+    }
+    return untimed(compare(policies, **SETTINGS, **spread))
+
+
+def test_processes_give_the_same_results_and_errors():
+    assert everything(jobs=2) == everything()
+    with pytest.raises(ValueError, match="option 'nonsense'"):
+        score("greedy", nonsense=1, jobs=2, **SETTINGS)
+
+
+def test_a_dask_cluster_gives_the_same_results_and_errors(monkeypatch):
+    distributed = pytest.importorskip("distributed")
+    with distributed.LocalCluster(
+        n_workers=1,
+        threads_per_worker=2,
+        host="127.0.0.1",
+        dashboard_address=None,
+        scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
+    ) as cluster:
+        expected = everything()
+        with monkeypatch.context() as here:
+            here.setattr(TeraEnv, "step", None)  # so the cluster must do the work
+            assert everything(scheduler=cluster.scheduler_address) == expected
+        with pytest.raises(ZeroDivisionError):
+            score(lambda _: 1 / 0, scheduler=cluster.scheduler_address, **SETTINGS)
+        monkeypatch.setattr(workers, "code_digest", lambda: "edited")
+        with pytest.raises(ValueError, match="another version"):
+            score("greedy", scheduler=cluster.scheduler_address, **SETTINGS)
+        address = cluster.scheduler_address
+    monkeypatch.setattr(workers, "_CONNECT_TIMEOUT_S", 0.2)
+    with pytest.raises(ValueError, match="No Dask scheduler answers"):
+        score("greedy", scheduler=address, **SETTINGS)
+
+
+def interrupt_at(count):
+    def progress(done, total):
+        if done == count:
+            raise KeyboardInterrupt
+
+    return progress
+
+
+def test_an_interrupted_run_resumes_even_after_a_torn_line(tmp_path):
+    with pytest.raises(KeyboardInterrupt):
+        compare(METHODS, journal=tmp_path, progress=interrupt_at(10), **SETTINGS)
+    torn = max(tmp_path.iterdir())
+    torn.write_bytes(torn.read_bytes()[:-20])
+    counts = []
+    resumed = compare(METHODS, journal=tmp_path, progress=lambda *c: counts.append(c), **SETTINGS)
+    assert counts == [(done, 24) for done in range(9, 25)]
+    assert untimed(resumed) == untimed(compare(METHODS, **SETTINGS))
+    assert compare(METHODS, journal=tmp_path, **SETTINGS) == resumed  # its times too
+
+
+OTHER_AIR = dataclasses.replace(SCENARIOS["tiny"], spectrum=Spectrum([4e11, 7e11], [0.1, 0.2]))
+
+
+@pytest.mark.parametrize(
+    ("policy", "changes", "reused"),
+    [
+        ("random", {}, 24),
+        ("random", {"instances": 10}, 24),
+        ("random:seed=1", {}, 16),
+        ("random", {"task": "fixed"}, 16),
+        ("random", {"seed": 1}, 0),
+        ("random", {"split": "validation"}, 0),
+        ("random", {"scenario": OTHER_AIR}, 0),
+    ],
+)
+def test_only_rows_of_the_same_settings_are_reused(tmp_path, policy, changes, reused):
+    compare(METHODS, journal=tmp_path, **SETTINGS)
+    journal = Journal(tmp_path)
+    second = compare([policy], journal=journal, **(SETTINGS | changes))
+    assert journal.reused == reused
+    assert untimed(second) == untimed(compare([policy], **(SETTINGS | changes)))
+
+
+def test_rows_of_other_versions_weights_or_callables_are_not_reused(tmp_path, monkeypatch):
+    def reused(policy):
+        journal = Journal(tmp_path)
+        compare([*METHODS[:2], policy], journal=journal, **SETTINGS)
+        return journal.reused
+
+    assert [reused(Function(lambda _: 7, "agent", content=c)) for c in "aab"] == [0, 24, 16]
+    assert [reused(lambda _: 7), reused(lambda _: 8)] == [16, 16]
+    monkeypatch.setattr(measuring, "versions", lambda: {"tera-gym": "99"})
+    assert reused("random") == 0
