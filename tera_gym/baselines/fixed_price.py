@@ -24,7 +24,7 @@ class Tuning(NamedTuple):
 
 
 # By whether distances are variable.
-TUNED = {True: Tuning(1.0, 1.0, 1.5), False: Tuning(1.0, 1.0, 2.0)}
+TUNED = {True: Tuning(0.966, 0.827, 1.801), False: Tuning(0.872, 0.839, 2.163)}
 
 
 class FixedPrice(OnlinePolicy):

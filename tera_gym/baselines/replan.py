@@ -26,7 +26,7 @@ from tera_gym.problem.instance import Links
 from tera_gym.problem.splits import capacity, split_power
 
 # What baselines/tune_online.py chooses for `future_weight`, by whether distances are variable.
-TUNED = {True: 1.0, False: 1.0}
+TUNED = {True: 0.922, False: 0.96}
 
 _TOLERANCE = 1e-6
 _SHORTLIST = 4  # subwindows that are judged exactly

@@ -1,4 +1,6 @@
 import dataclasses
+import json
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -132,3 +134,14 @@ def test_futures_take_the_rest_of_a_roster():
         assert sorted(row) == [1.0] * 20 + [2.0] * 25 + [3.0] * 25
     in_order = distribution_of(Scenario(listed_distances_m=[3, 1, 2]), False)
     assert draw_futures(in_order, np.array([3.0]), 2, rng).demands.tolist() == [[1, 2], [1, 2]]
+
+
+@both_tasks
+def test_the_defaults_are_what_the_tuning_script_found(task):
+    tuned = json.loads((Path(__file__).parents[2] / "baselines" / "tune_online.json").read_text())
+    env = TeraEnv(task)
+    assert (
+        make_policy("fixed-price", env).tuning._asdict() == tuned["fixed-price"][task]["settings"]
+    )
+    weight = make_policy("replan", env).future_weight
+    assert {"future_weight": weight} == tuned["replan"][task]["settings"]

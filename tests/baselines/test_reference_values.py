@@ -71,5 +71,5 @@ def test_variable_distances(reference, absorption):
         for method in "optimal", "distance-max", "non-adaptive":
             assert agrees(instance, method, row[method.replace("-", "_")]), (method, row)
         # Algorithm 1's first assignment is one big tie, which matters unless devices are alike.
-        rel = 1e-4 if row["min_rates"].startswith("all") else 1.5e-2
+        rel = 1e-4 if row["min_rates"].startswith("all") else 1e-2
         assert agrees(instance, "two-stage", row["two_stage"], rel), row
