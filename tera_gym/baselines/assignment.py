@@ -19,6 +19,7 @@ from tera_gym._jit import compiled, kernel
 _COLUMN_BITS = 17
 _TAKEN = 1 << _COLUMN_BITS  # set for a taken column, so that a free one wins a tie
 _VALUE_MASK = -(_TAKEN << 1)
+_GOLDEN_SECTION = 0.618034
 
 
 class _Search(NamedTuple):
@@ -129,9 +130,19 @@ def assign(table: Floats, starts: Ints, prices: Floats, columns: Ints) -> bool:
                 search.tags[n] |= _TAKEN
             else:
                 columns[row] = -1
-    for row in range(size):
-        if columns[row] < 0 and not _augment(
-            table, starts, kinds, row, surpluses[row], prices, columns, owners, search
+    # In sorted order each new row would push all those before it. Scattered, paths stay short.
+    span = 1
+    while span < size:
+        span *= 2
+    stride = int(span * _GOLDEN_SECTION) | 1
+    for step in range(span):
+        row = step * stride & (span - 1)
+        if (
+            row < size
+            and columns[row] < 0
+            and not _augment(
+                table, starts, kinds, row, surpluses[row], prices, columns, owners, search
+            )
         ):
             return False
     prices -= prices.min()

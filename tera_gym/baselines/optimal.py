@@ -8,9 +8,10 @@ import numpy as np
 from tera_gym import _checks
 from tera_gym._arrays import Array, Ints
 from tera_gym._jit import compiled
+from tera_gym.baselines.coarse_to_fine import solve_coarse_to_fine
 from tera_gym.baselines.price_search import Outcome, Plan, is_closed, search_price
 from tera_gym.baselines.price_table import Market, fill_table, market_of, priced_pair
-from tera_gym.baselines.relaxation import MAX_ROUNDS, device_prices_of, solve_root
+from tera_gym.baselines.relaxation import MAX_ROUNDS, device_prices_of
 from tera_gym.baselines.table_size import check_table_fits
 from tera_gym.problem import Allocation, Instance, Prices
 from tera_gym.problem.instance import Links, links_of
@@ -38,7 +39,7 @@ def optimal(
     check_table_fits(instance)
     market = market_of(links_of(instance))
     target = max(tolerance - 2 * BOUND_MARGIN, BOUND_MARGIN / 2)
-    root = solve_root(market, target, min(work_limit, MAX_ROUNDS))
+    root = solve_coarse_to_fine(market, target, min(work_limit, MAX_ROUNDS))
     best, bound = _branch_and_bound(market, root, target, work_limit)
     rows = np.argsort(market.devices)
     scale = instance.subwindow_bandwidth_hz * (1 + BOUND_MARGIN)

@@ -48,10 +48,10 @@ def test_it_equals_exhaustive_search_among_twins():
     for _ in range(500):
         instance = Instance(
             frequencies_hz=np.full(6, 5e11),
-            absorption_per_m=rng.choice([0.01, rng.uniform(0.1, 1), rng.uniform(1, 5)], 6),
+            absorption_per_m=rng.choice([0.01, rng.uniform(0.1, 1), 10.0], 6),
             subwindow_bandwidth_hz=1e9,
-            total_power_w=rng.uniform(0.01, 1),
-            distances_m=rng.choice(rng.uniform(1, 30, 3), 6),
+            total_power_w=10 ** rng.uniform(-2, 1),
+            distances_m=rng.choice(rng.uniform(3, 20, 4), 6),
         )
         best, truth = solve(instance, "optimal"), solve(instance, "exhaustive").transport_capacity
         assert best.transport_capacity == pytest.approx(truth, rel=1e-9)
@@ -144,3 +144,16 @@ def test_equal_devices_need_little_work(equal_subwindows, work_limit):
             distances_m=rng.choice(rng.uniform(1, 35, 3), 100),
         )
         assert solve(instance, "optimal", work_limit=work_limit).converged
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("variable", [True, False])
+def test_the_coarse_start_survives_the_extremes(variable, harsh_instance):
+    instances = [harsh_instance(seed, variable, most=300) for seed in range(80)]
+    large = [instance for instance in instances if instance.n_devices >= 150]
+    assert len(large) > 10
+    for instance in large:
+        best = solve(instance, "optimal")
+        check_allocation(instance, best)
+        assert best.converged
+        assert solve(instance, "greedy").transport_capacity <= best.upper_bound
