@@ -112,18 +112,19 @@ def _first_data_row(rows: list[Row], paired: bool) -> int | None:
     labelled: list[int] = []
     doubtful = None  # "296 K, dry air" is a title if a header follows it
     for index, row in enumerate(rows):
-        if row.comment:
-            continue
-        filled = [cell for cell in row.cells[:_MAX_COLUMNS] if cell]
-        begins = is_number(filled[0] if filled else "") and (paired or len(row.cells) > 1)
-        if begins or any(is_number(row.cell(column)) for column in labelled):
-            if doubtful is not None or labelled or all(map(is_number, filled)):
-                return index if doubtful is None else doubtful
+        numbers = [] if row.comment else [is_number(c) for c in row.cells[:_MAX_COLUMNS] if c]
+        begins = any(numbers[:1]) and (paired or len(row.cells) > 1)
+        if begins or (any(numbers) and any(is_number(row.cell(c)) for c in labelled)):
+            if doubtful is not None:
+                return doubtful
+            if labelled or all(numbers[:2]):
+                return index
             doubtful = index
         elif index < MAX_PREAMBLE_ROWS:
             words = row.cells if len(row.cells) > 1 else row.cells[0].split()
             if found := frequency_columns([label_of(word) for word in words[:50]]):
-                doubtful, labelled = None, found if len(row.cells) > 1 else []
+                doubtful = None
+                labelled = found if len(row.cells) > 1 and not row.comment else labelled
     return doubtful
 
 
@@ -138,8 +139,9 @@ def _from_sheet(sheet: Sheet, paired: bool, chosen: bool) -> Table:
     if header and _is_sure(header):
         first -= len(above) - header.end  # a faulty row below the header is not a title
     body = [row for row in sheet.rows[first:] if not row.comment or row.is_error]
-    if (header is None or len(body) == 1) and _in_rows(sheet, body, chosen):
-        return _transposed(sheet, body, [], preamble)
+    if (header is None or (paired and len(body) == 1)) and _in_rows(sheet, body, chosen):
+        title = _best_header(above, 1) if len(body) == 1 else None
+        return _transposed(sheet, body, title.labels[:1] if title else [], preamble)
     check_size(width, _MAX_COLUMNS, "columns")
     labels = header.labels if header else padded([], width)
     return table_of(sheet, labels, body, preamble)
