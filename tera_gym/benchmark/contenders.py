@@ -51,7 +51,8 @@ class Contender(abc.ABC):
 
     def env_for(self, task: Task, scenario: Scenario | Instance, **keywords: Any) -> Env:
         """An env in the modes that it plays."""
-        return self.env or TeraEnv(task, scenario=scenario, **(keywords | self.modes))
+        keywords.update(self.modes)
+        return self.env or TeraEnv(task, scenario=scenario, **keywords)
 
     def play(
         self, task: Task, scenario: Scenario | Instance, instance: Instance, seed: int

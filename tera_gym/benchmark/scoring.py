@@ -106,6 +106,8 @@ def compare(
         _checks.choice("keyword", keyword, ["scenario", *(compare.__kwdefaults__ or ())])
     seed = _checks.integer("seed", seed, 0)
     jobs = -1 if jobs == -1 else _checks.integer("jobs (-1 for all cores)", jobs, 1, _MOST_JOBS)
+    if scheduler is not None and not (isinstance(scheduler, str) and scheduler.strip()):
+        raise ValueError(f"scheduler is {scheduler!r:.60}; give a Dask scheduler's address.")
     task, scenario, env = _setting(task, scenario)
     names, contenders = _named_contenders(policies, task, scenario, env)
     keys = suites.suite_keys(scenario, split, instances)

@@ -18,8 +18,6 @@ from tera_gym.benchmark.versions import code_digest
 from tera_gym.problem import Instance, Scenario
 from tera_gym.problem.task import Task
 
-_CONNECT_TIMEOUT_S = 10
-_WORKERS_TIMEOUT_S = 60
 _COLD_START_S = 1.0  # in a longer first play, filling caches is lost in the noise
 
 _one_at_a_time = threading.RLock()  # threads of a Dask worker would spoil each other's timing
@@ -59,11 +57,13 @@ def run_jobs(
                 else:
                     yield index, result
         except pickle.PicklingError as error:
-            fix = "use jobs=1, or let it hold no open file, lock or connection"
+            fix = "score it in this process, or let it hold no open file, lock or connection"
             raise ValueError(f"A policy cannot be sent to the workers; {fix}.") from error
         except BrokenExecutor as error:
             cause = "it ran out of memory, or could not load a policy"
-            raise ChildProcessError(f"A worker died: perhaps {cause}; use fewer jobs.") from error
+            raise ChildProcessError(
+                f"A worker died: perhaps {cause}; use fewer at once."
+            ) from error
         finally:
             with warnings.catch_warnings(action="ignore"):  # about the jobs that Ctrl-C drops
                 results.close()
@@ -80,17 +80,9 @@ def _backend(scheduler: str | None) -> Iterator[None]:
             yield
         return
     _checks.require_extra("dask", "A Dask scheduler", "dask", "distributed")
-    from distributed import Client
+    from tera_gym.benchmark.cluster import cluster_at
 
-    try:
-        client = Client(scheduler, timeout=_CONNECT_TIMEOUT_S, set_as_default=False)
-    except (OSError, ValueError):
-        raise ValueError(
-            f"No Dask scheduler answers at {scheduler!r}; give the address that `dask scheduler` "
-            "prints, such as tcp://127.0.0.1:8786."
-        ) from None
-    patience = {"wait_for_workers_timeout": _WORKERS_TIMEOUT_S}
-    with client, joblib.parallel_config("dask", client=client, **patience):
+    with cluster_at(scheduler) as backend, joblib.parallel_config(backend):
         yield
 
 

@@ -1,6 +1,8 @@
 """Results are the same however the work is spread, and wherever it was interrupted."""
 
 import dataclasses
+import os
+import threading
 
 import pytest
 
@@ -38,26 +40,45 @@ def test_processes_give_the_same_results_and_errors():
         score("greedy", nonsense=1, jobs=2, **SETTINGS)
 
 
-def test_a_dask_cluster_gives_the_same_results_and_errors(monkeypatch):
-    distributed = pytest.importorskip("distributed")
-    with distributed.LocalCluster(
-        n_workers=1,
-        threads_per_worker=2,
+def local_cluster(workers):
+    return pytest.importorskip("distributed").LocalCluster(
+        n_workers=workers,
+        threads_per_worker=1,
         host="127.0.0.1",
         dashboard_address=None,
-        scheduler_kwargs={"dashboard": False, "dashboard_address": "127.0.0.1:0"},
-    ) as cluster:
-        expected = everything()
+        scheduler_kwargs={
+            "dashboard": False,
+            "dashboard_address": "127.0.0.1:0",
+            "allowed_failures": 0,
+        },
+    )
+
+
+def test_a_dask_cluster_gives_the_same_results_and_errors(monkeypatch):
+    expected, lock = everything(), threading.Lock()
+    with local_cluster(1) as cluster:
+        remote = SETTINGS | {"scheduler": cluster.scheduler_address}
         with monkeypatch.context() as here:
             here.setattr(TeraEnv, "step", None)  # so the cluster must do the work
             assert everything(scheduler=cluster.scheduler_address) == expected
+            here.setattr(workers, "code_digest", lambda: "edited")
+            with pytest.raises(ValueError, match="another version"):
+                score("greedy", **remote)
         with pytest.raises(ZeroDivisionError):
-            score(lambda _: 1 / 0, scheduler=cluster.scheduler_address, **SETTINGS)
-        monkeypatch.setattr(workers, "code_digest", lambda: "edited")
-        with pytest.raises(ValueError, match="another version"):
-            score("greedy", scheduler=cluster.scheduler_address, **SETTINGS)
+            score(lambda _: 1 / 0, **remote)
+        with pytest.raises(ValueError, match="cannot be sent"):
+            score(lambda _: lock.locked(), **remote)
+        with pytest.raises(ChildProcessError, match="A worker died"):
+            score(lambda _: os._exit(1), **remote)
+
+
+def test_a_cluster_without_workers_or_scheduler(monkeypatch):
+    with local_cluster(0) as cluster:
         address = cluster.scheduler_address
-    monkeypatch.setattr(workers, "_CONNECT_TIMEOUT_S", 0.2)
+        monkeypatch.setattr("tera_gym.benchmark.cluster._WORKERS_TIMEOUT_S", 0.2)
+        with pytest.raises(ValueError, match="has no workers"):
+            score("greedy", scheduler=address, **SETTINGS)
+    monkeypatch.setattr("tera_gym.benchmark.cluster._CONNECT_TIMEOUT_S", 0.2)
     with pytest.raises(ValueError, match="No Dask scheduler answers"):
         score("greedy", scheduler=address, **SETTINGS)
 

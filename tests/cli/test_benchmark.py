@@ -12,6 +12,7 @@ from tera_gym.benchmark import Comparison, compare, score
 from tera_gym.benchmark.journal import Journal
 from tera_gym.cli import main
 from tera_gym.cli.errors import run
+from tera_gym.envs import TeraEnv
 
 FEW = ["benchmark", "--scenario", "tiny", "--instances", "5"]
 
@@ -62,11 +63,18 @@ def test_a_method_that_cannot_run_is_left_out_with_a_note(capsys, without_agents
     assert "exhaustive" not in out
 
 
+def test_with_the_extra_the_shipped_agent_is_listed(capsys):
+    agents = pytest.importorskip("tera_gym.agents", exc_type=ImportError)
+    assert main([*FEW, "--task", "fixed-online", "--out", "out"]) == 0
+    env = TeraEnv("fixed-online", scenario="tiny")
+    expected = score(agents.load_policy(env), "fixed-online", "tiny", instances=5)
+    listed = Comparison.load("out/results.json")["agent"]
+    assert (listed.scores.tolist(), listed.sees_future) == (expected.scores.tolist(), False)
+
+
 def test_an_agent_file_and_its_folder(capsys):
     agents = pytest.importorskip("tera_gym.agents", exc_type=ImportError)
     from sb3_contrib import MaskablePPO
-
-    from tera_gym.envs import TeraEnv
 
     env = TeraEnv(scenario="tiny")
     agents.save_agent(
