@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Annotated
 
 import typer
+from PIL import Image
 
 from tera_gym import SCENARIOS, _checks
 from tera_gym.benchmark import Comparison, compare, suite, tables
@@ -64,12 +65,21 @@ def scoreboard(
                 progress=progress,
             )
         comparison.save(out / f"{kind.name}-{name}.json.gz")
-        comparison.save(out / f"{kind.name}-{name}.png")
+        _save_profile(comparison, out / f"{kind.name}-{name}.png")
         output.note(f"Scored {kind.name}, {name}.")
     with atomic_write(out / "README.md") as draft:
         draft.write_text("\n\n".join(page(out)) + "\n", encoding="utf-8")
     journal.discard()
     output.note(f"Wrote {out / 'README.md'}")
+
+
+def _save_profile(comparison: Comparison, path: Path) -> None:
+    """With a palette, which keeps the repository small."""
+    with atomic_write(path) as draft:
+        comparison.save(draft)
+        with Image.open(draft) as picture:
+            small = picture.convert("RGB").quantize(128, Image.Quantize.MAXCOVERAGE)
+        small.save(draft, optimize=True)
 
 
 def page(folder: Path) -> Iterator[str]:
