@@ -20,7 +20,7 @@ _SURELY_HZ = 1e10  # in any other unit this is 10 THz or far more
 _HIGHEST_HZ = 1e16
 _TRANSMITTANCE = re.compile(r"transmi|^(?:trans|tx)$")
 _NOT_ABSORPTION = re.compile(
-    r"index|id|no|row|unnamed 0"
+    r"index|id|no|row|unnamed 0|path loss.*"
     r"|(?:temp|temperature|pressure|(?:relative )?humidity|rh|wavelength)(?: \w+)?"
 )
 # Words that speak against reading bare numbers as 1/m.

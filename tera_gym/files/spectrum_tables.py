@@ -190,9 +190,9 @@ def _from_labelled_rows(sheet: Sheet, paired: bool) -> Table:
         return _transposed(sheet, body, labels, preamble)
     if any(is_number(row.cells[0]) for row in rows):
         raise ValueError("It has one column of numbers; give the frequencies as frequency_path.")
-    last = f" {sheet.place(rows[-1].line)} is {' '.join(rows[-1].cells)[:40]!r};" if rows else ""
+    last = f" ({sheet.place(rows[-1].line)}: {' '.join(rows[-1].cells)[:40]!r})" if rows else ""
     raise ValueError(
-        f"It has no row of plain numbers.{last} give a frequency and an absorption in each row."
+        f"It has no row of plain numbers{last}; give a frequency and an absorption in each row."
     )
 
 

@@ -116,8 +116,8 @@ def test_a_column_is_chosen_by_label_or_number(save, column):
 
 
 def test_row_numbers_and_conditions_are_not_absorption(save):
-    body = "".join(f"{i},{f},296,{k}\n" for i, (f, k) in enumerate(zip(F, K, strict=True)))
-    assert_is_the_sample(read_spectrum(save(",f_hz,Temperature (K),k_per_m\n" + body)))
+    body = "".join(f"{i},{f},296,{k},80\n" for i, (f, k) in enumerate(zip(F, K, strict=True)))
+    assert_is_the_sample(read_spectrum(save(",f_hz,Temperature (K),k_per_m,path_loss_db\n" + body)))
 
 
 @pytest.mark.parametrize(
