@@ -37,8 +37,8 @@ class Agent:
         )
         if flat.shape[-1:] != (self._size,) or flat.ndim > 2:
             raise ValueError(
-                f"The observation has shape {flat.shape}, but this policy was loaded for an env whose "
-                f"observations have {self._size} entries; call load_policy with the env that it plays."
+                f"The observation has shape {flat.shape}, but this policy was loaded for one of "
+                f"{self._size} entries; call load_policy with the env that it plays."
             )
         if flat.ndim == 1:
             return best_action(self._weights, flat[np.newaxis], self._n_subwindows)
@@ -58,7 +58,8 @@ def load_policy(env: Any, path: str | os.PathLike[str] | None = None) -> Agent:
     )
     if action_mode != "discrete":
         raise ValueError(
-            f'The env has action={action_mode!r}, but agents play action="discrete"; make it with that.'
+            f'The env has action={action_mode!r}, but agents play action="discrete"; '
+            "make it with that."
         )
     file = (
         SHIPPED / f"{task.name}.safetensors"
@@ -88,7 +89,8 @@ def save_agent(model: Any, path: str | os.PathLike[str], task: str | Task) -> No
     policy = getattr(model, "policy", model)
     if not isinstance(policy, SetPolicy):
         raise ValueError(
-            f"The policy is a {type(policy).__name__}, but agent files hold a SetPolicy; use model.save."
+            f"The policy is a {type(policy).__name__}, but agent files hold a SetPolicy; "
+            "use model.save."
         )
     write_agent(Path(path), policy.network, as_task(task))
 

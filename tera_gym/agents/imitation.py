@@ -2,7 +2,7 @@
 
 The learner plays, and the teacher prices every action in the states that it reaches. The loss is
 the policy's expected cost less its entropy at a falling temperature. Its minimum is a softmax of
-the expected costs, so it also suits the online tasks, where the teacher knows more than the learner.
+the expected costs, so it also suits the online tasks, where the teacher knows the future.
 """
 
 import numpy as np

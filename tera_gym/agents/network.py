@@ -63,7 +63,7 @@ class SetNetwork(nn.Module):
         with torch.no_grad():
             for last in self.subwindow_head, self.level_head[-1], self.value_head[-1]:
                 for parameter in last.parameters():
-                    parameter *= 0.01
+                    parameter.mul_(0.01)
 
     def forward(self, observations: Tensor, n_subwindows: int) -> Encoding:
         """Encode (B, size) observations."""
@@ -82,8 +82,8 @@ class SetNetwork(nn.Module):
             )
             if layer < self.depth:
                 shared = self.broadcast[layer](contexts).index_select(0, owners)
-                inner = torch.addmm(shared, hidden, self.widen[layer].weight.T).relu_()
-                hidden = torch.addmm(hidden, inner, self.narrow[layer].weight.T)
+                inner = self.widen[layer](hidden).add_(shared).relu_()
+                hidden = self.narrow[layer](inner).add_(hidden)
         tokens = torch.cat([hidden, raw], dim=1)
         scores = LOGIT_GAIN * self.subwindow_head(tokens).squeeze(1)
         logits = scores.new_full((size, n_subwindows), TAKEN).index_put(
@@ -94,7 +94,7 @@ class SetNetwork(nn.Module):
         return Encoding(tokens, contexts, token_at, logits, summaries)
 
     def level_logits(self, encoding: Encoding, subwindows: Tensor) -> Tensor:
-        """(B, S, L) logits of the power levels on (B, S) subwindows: a peak in x, plus corrections."""
+        """(B, S, L) logits of the levels on (B, S) subwindows: a peak in x, plus corrections."""
         tokens = encoding.tokens[encoding.token_at.gather(1, subwindows)]
         contexts = encoding.contexts.unsqueeze(1).expand(-1, subwindows.shape[1], -1)
         out = self.level_head(torch.cat([tokens, contexts], dim=2))
@@ -103,7 +103,7 @@ class SetNetwork(nn.Module):
         return out[..., 2:] - sharpness * (self.levels - peak) ** 2
 
     def values(self, encoding: Encoding) -> Tensor:
-        """(B, 1) values, on the scale of the TC to come or, for shaped rewards, of a share of it."""
+        """(B, 1) values, scaled to the TC to come or, for shaped rewards, to a share of it."""
         scales = encoding.summaries[:, [CAPACITY_LEFT, SHARE_LEFT]]
         return (self.value_head(encoding.contexts.detach()) * scales).sum(dim=1, keepdim=True)
 

@@ -42,7 +42,10 @@ class SetPolicy(MaskableActorCriticPolicy):
         depth: int = DEFAULT_DEPTH,
         optimizer_class: type[torch.optim.Optimizer] = torch.optim.Adam,
         optimizer_kwargs: dict[str, Any] | None = None,
+        use_sde: bool = False,  # plain PPO and A2C always pass it
     ) -> None:
+        if use_sde:
+            raise ValueError("use_sde is True, but it is for continuous actions; leave it out.")
         self._n_subwindows = _subwindows_of(observation_space, action_space)
         self._size = {"width": width, "depth": depth}
         super().__init__(
@@ -110,7 +113,7 @@ class SetPolicy(MaskableActorCriticPolicy):
 
     def _predict(
         self, observation: Any, deterministic: bool = False, action_masks: Any = None
-    ) -> Tensor:  # type: ignore[override]
+    ) -> Tensor:
         return self.forward(observation, deterministic, action_masks)[0]
 
     def evaluate_actions(

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from tera_gym import _checks, files
+from tera_gym.benchmark.suites import scenario_label
 from tera_gym.envs import TeraEnv
 from tera_gym.envs.actions import ACTION_MODES
 from tera_gym.problem import Instance, Scenario
@@ -35,6 +36,11 @@ class Recipe:
     imitation_steps: int
     shaping: bool
     seed: int
+
+    @property
+    def scenario_names(self) -> str:
+        """The scenarios, for a title or a message."""
+        return ", ".join(map(scenario_label, self.scenarios))
 
     def to_json(self) -> dict[str, Any]:
         """The arguments with which `recipe_from` makes this recipe again."""
@@ -67,7 +73,8 @@ def recipe_from(
     is_set = algorithm == "set"
     if not is_set and (len(scenarios) > 1 or imitation_steps):
         raise ValueError(
-            f"The algorithm {algorithm!r} takes one scenario and no imitation; leave those out or use 'set'."
+            f"The algorithm {algorithm!r} takes one scenario and no imitation; "
+            "leave those out or use 'set'."
         )
     if imitation_steps is None:
         imitation_steps = int(_IMITATION_SHARE * steps) if is_set else 0

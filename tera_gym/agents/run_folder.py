@@ -10,7 +10,6 @@ from tera_gym.agents.agent import AGENT_FILE
 from tera_gym.agents.recipe import Recipe, recipe_from
 from tera_gym.agents.stock_learner import StockLearner
 from tera_gym.agents.tensor_files import read_tensors, write_tensors
-from tera_gym.benchmark.suites import scenario_label
 
 CHECKPOINT = "checkpoint.safetensors"
 CURVE_PICTURE, CURVE_TABLE = "learning_curve.png", "learning_curve.csv"
@@ -37,7 +36,8 @@ def begin_run(folder: Path, recipe: Recipe, overwrite: bool) -> Checkpoint:
     """Claim the folder for a new run. Only a run's own files are ever removed."""
     if any((folder / name).exists() for name in (*_FILES, TENSORBOARD)) and not overwrite:
         raise ValueError(
-            f"{folder} already holds a run; carry it on with --resume, replace it with --overwrite, "
+            f"{folder} already holds a run; carry it on with --resume, "
+            "replace it with --overwrite, "
             "or choose another folder."
         )
     for name in _FILES if folder.is_dir() else ():
@@ -62,7 +62,8 @@ def resume_run(folder: Path, given: dict[str, Any]) -> Checkpoint:
     for name in ("algorithm", "task", "scenarios", "action", "imitation_steps", "shaping", "seed"):
         if getattr(asked, name) != getattr(stored, name):
             raise ValueError(
-                f"The run in {folder} has {name} {_shown(stored, name)}, not {_shown(asked, name)}; "
+                f"The run in {folder} has {name} {_shown(stored, name)}, "
+                f"not {_shown(asked, name)}; "
                 "leave that setting out, or train into another folder."
             )
     return Checkpoint(
@@ -72,5 +73,5 @@ def resume_run(folder: Path, given: dict[str, Any]) -> Checkpoint:
 
 def _shown(recipe: Recipe, name: str) -> str:
     if name == "scenarios":
-        return " and ".join(map(scenario_label, recipe.scenarios))
+        return recipe.scenario_names
     return recipe.task.name if name == "task" else str(getattr(recipe, name))

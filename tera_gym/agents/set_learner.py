@@ -19,7 +19,6 @@ from tera_gym.agents.network import SetNetwork
 from tera_gym.agents.policy import SetPolicy
 from tera_gym.agents.recipe import Recipe
 from tera_gym.agents.vec_env import make_vec_env
-from tera_gym.benchmark.suites import scenario_label
 from tera_gym.envs import TeraVectorEnv
 from tera_gym.problem import Instance, Scenario
 
@@ -99,7 +98,7 @@ class SetLearner(Learner):
     def save(self, path: Path, score: float) -> None:
         recipe = self.recipe
         training = recipe.to_json() | {
-            "scenario": [scenario_label(scenario) for scenario in recipe.scenarios],
+            "scenario": recipe.scenario_names,
             "steps_taken": self.steps,
             "validation_score": score,
             "tera_gym": __version__,

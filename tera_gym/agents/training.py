@@ -19,7 +19,6 @@ from tera_gym.agents.run_folder import Checkpoint
 from tera_gym.agents.set_learner import SetLearner
 from tera_gym.agents.stock_learner import StockLearner
 from tera_gym.agents.validation import Validation
-from tera_gym.benchmark.suites import scenario_label
 from tera_gym.problem.task import Task
 
 _VALIDATIONS = 20
@@ -172,7 +171,7 @@ class _Trainer:
             self._folder / run_folder.CURVE_TABLE,
             ({"steps": at, "validation_score": score} for at, score in self._curve),
         )
-        title = f"{recipe.algorithm} on {recipe.task.env_id}, {' and '.join(map(scenario_label, recipe.scenarios))}"
+        title = f"{recipe.algorithm} on {recipe.task.env_id}, {recipe.scenario_names}"
         plots.save_learning_curve(
             steps,
             scores,

@@ -2,11 +2,11 @@
 
 import time
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, cast
 
 import gymnasium
 import numpy as np
-from gymnasium.vector import AutoresetMode, VectorEnv
+from gymnasium.vector import AutoresetMode
 from stable_baselines3.common.monitor import Monitor
 from stable_baselines3.common.vec_env.base_vec_env import VecEnv, VecEnvIndices, VecEnvStepReturn
 
@@ -15,8 +15,6 @@ from tera_gym.envs import TeraVectorEnv
 from tera_gym.envs.episode import REWARD_UNIT
 from tera_gym.problem.task import Task
 from tera_gym.wrappers import VectorRegretShaping
-
-_EACH_ENVS_OWN = {"instance": "instances", "allocation": "allocations"}
 
 
 def make_vec_env(
@@ -51,8 +49,8 @@ def make_vec_env(
 
 
 class _BatchVecEnv(VecEnv):
-    def __init__(self, env: VectorEnv) -> None:
-        self._env, self._native = env, env.unwrapped
+    def __init__(self, env: TeraVectorEnv | VectorRegretShaping) -> None:
+        self._env, self._native = env, cast(TeraVectorEnv, env.unwrapped)
         super().__init__(env.num_envs, env.single_observation_space, env.single_action_space)
         self.metadata["render_fps"] = env.metadata["render_fps"]
         self._lengths = np.zeros(env.num_envs, np.int64)
@@ -95,11 +93,7 @@ class _BatchVecEnv(VecEnv):
         return observations, rewards.astype(np.float32), dones, infos
 
     def get_attr(self, attr_name: str, indices: VecEnvIndices = None) -> list[Any]:
-        if attr_name in _EACH_ENVS_OWN:
-            values = getattr(self._native, _EACH_ENVS_OWN[attr_name])
-            return [values[i] for i in self._get_indices(indices)]
-        name = f"single_{attr_name}" if attr_name.endswith("_space") else attr_name
-        return [getattr(self._native, name) for _ in self._get_indices(indices)]
+        return self._chosen(self._native.get_attr(attr_name), indices)
 
     def set_attr(self, attr_name: str, value: Any, indices: VecEnvIndices = None) -> None:
         raise ValueError(
@@ -109,10 +103,11 @@ class _BatchVecEnv(VecEnv):
     def env_method(
         self, method_name: str, *args: Any, indices: VecEnvIndices = None, **kwargs: Any
     ) -> list[Any]:
-        results = getattr(
-            self._native, _checks.choice("env method", method_name, ["action_masks", "render"])
-        )()
-        return [results[i] if results is not None else None for i in self._get_indices(indices)]
+        name = _checks.choice("env method", method_name, ["action_masks", "render"])
+        return self._chosen(self._native.call(name), indices)
+
+    def _chosen(self, values: Sequence[Any], indices: VecEnvIndices) -> list[Any]:
+        return [values[i] for i in self._get_indices(indices)]
 
     def env_is_wrapped(
         self,

@@ -96,5 +96,6 @@ def _check_p676_band(frequencies_hz: Floats) -> None:
             else "frequencies are in Hz, so 500 GHz is 500e9"
         )
         raise ValueError(
-            f"The frequency {outside[0]:g} Hz is outside ITU-R P.676, which covers 1 GHz to 1 THz; {fix}."
+            f"The frequency {outside[0]:g} Hz is outside ITU-R P.676, which covers 1 GHz to 1 THz; "
+            f"{fix}."
         )

@@ -54,6 +54,12 @@ _MARGINAL_REACH = tabulate(lambda z: invert(_log_marginal_term, z, 0, _MOST_NATS
 
 
 @kernel
+def _snr_for(efficiency: float) -> float:
+    """`required_snr`, without the slow expm1 where it adds no accuracy."""
+    return math.exp(efficiency * LN2) - 1 if efficiency > 1 else required_snr(efficiency)
+
+
+@kernel
 def best_efficiency_at_depth(depth: float) -> float:
     """Lemma 1: the spectral efficiency of a link that is at its best distance d, given kd."""
     if depth > 40:  # e^-(2 + kd) is below a double's resolution
@@ -64,7 +70,7 @@ def best_efficiency_at_depth(depth: float) -> float:
 @kernel
 def longest_distance(gain: float, absorption: float, power: float, efficiency: float) -> float:
     """The distance at which the spectral efficiency has fallen to `efficiency` (equation 16)."""
-    clear_air = math.sqrt(gain * power / required_snr(efficiency))
+    clear_air = math.sqrt(gain * power / _snr_for(efficiency))
     return clear_air * look_up(_REACH, absorption * clear_air)
 
 

@@ -25,7 +25,8 @@ def train(
         str | None,
         _option(
             "NAME",
-            "set (the default: MaskablePPO with the set policy), or stock ppo, maskable-ppo, a2c, dqn or sac.",
+            "set (the default: MaskablePPO with the set policy), or stock ppo, maskable-ppo, a2c, "
+            "dqn or sac.",
             "--algorithm",
             "--algo",
         ),
@@ -91,7 +92,8 @@ def train(
         output.note(f"To carry on, run: tera-gym train --resume --out {folder}")
         raise
     output.note(
-        f"Wrote {run.path} (validation score {run.best_score:.4f}), its learning curve and its logs."
+        f"Wrote {run.path} (validation score {run.best_score:.4f}), "
+        "its learning curve and its logs."
     )
     task, scenario = run._recipe.task, run._recipe.scenarios[0]
     trained = contender_for(str(run.path), task, scenario)

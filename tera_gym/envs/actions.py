@@ -1,4 +1,4 @@
-"""The three action modes. Each turns actions into requests: a subwindow, a power x and a distance y."""
+"""The three action modes. Each turns an action into a subwindow, a power x and a distance y."""
 
 import operator
 from typing import Any
@@ -63,7 +63,7 @@ class DiscreteActions:
 
 
 class ContinuousActions:
-    """The subwindow's position, x and, where distances are variable, y. All are clipped to [-1, 1]."""
+    """The subwindow's position, x and, with variable distances, y; all clipped to [-1, 1]."""
 
     def __init__(self, n_subwindows: int, variable: bool) -> None:
         self.mask_size = n_subwindows
@@ -97,7 +97,8 @@ class ContinuousActions:
             row = int(np.argmax((rows != rows).any(axis=1)))
             whose = f" of env {row}" if len(shape) > 1 else ""
             raise ValueError(
-                f"The action {rows[row].tolist()}{whose} has NaN or no numbers; give numbers from -1 to 1."
+                f"The action {rows[row].tolist()}{whose} has NaN or no numbers; "
+                "give numbers from -1 to 1."
             )
         return np.ascontiguousarray(actions.clip(-1.0, 1.0), np.float64)
 

@@ -4,7 +4,7 @@ import numpy as np
 
 from tera_gym._arrays import Array, Floats, Floats32, Ints
 from tera_gym._jit import compiled, kernel
-from tera_gym.channel.best_link import best_efficiency, link, longest_distance
+from tera_gym.channel.best_link import best_efficiency, longest_distance
 from tera_gym.channel.link_budget import spectral_efficiency
 from tera_gym.envs.observations import copy_out, show_grant, show_instance, show_progress
 from tera_gym.envs.power_scale import RESERVED_SHARE, granted_power
@@ -22,7 +22,7 @@ from tera_gym.problem.splits import split_power
 
 REWARD_UNIT = 1e12  # rewards are in Tbit·m/s
 
-# The ends of the distance scale stop short of zero distance and, without a minimum rate, of infinity.
+# The distance scale stops short of zero and, without a minimum rate, of infinity.
 SHORTEST_SHARE = 1e-9
 LOWEST_EFFICIENCY = 1e-9
 
@@ -84,56 +84,81 @@ def nearest_free(free: Array, subwindow: int) -> int:
 
 
 @kernel
-def _placed_link(
-    gain: float, absorption: float, power: float, minimum: float, y: float
-) -> tuple[float, float]:
-    """Distance and spectral efficiency: y = -1 is at the access point, 0 the best, 1 the farthest allowed."""
-    efficiency = best_efficiency(gain, absorption, power, minimum)
-    if y > 0:
-        efficiency = (1 - y) * efficiency + y * max(minimum, LOWEST_EFFICIENCY)
-    distance = longest_distance(gain, absorption, power, efficiency)
-    if y < 0:
-        distance *= max(1 + y, SHORTEST_SHARE)
-        efficiency = spectral_efficiency(gain, absorption, power, distance)
-    return distance, efficiency
+def _take_subwindow(batch: Batch, i: int) -> bool:
+    """Take the subwindow asked for, or the nearest free one. Returns whether it was replaced."""
+    episode = batch.episodes[i]
+    asked = episode["subwindow"]
+    episode["subwindow"] = subwindow = nearest_free(batch.free[i], asked)
+    batch.free[i, subwindow] = 0
+    return subwindow != asked
 
 
 @kernel
-def _grant(batch: Batch, i: int, device: int, subwindow: int, power: float, y: float) -> float:
-    """Record a grant, and return its TC in m·bit/s."""
-    gain, absorption, demand = (
+def _open_link(batch: Batch, i: int, device: int, subwindow: int, power: float) -> None:
+    episode = batch.episodes[i]
+    episode["gain"], episode["absorption"] = (
         batch.gains[i, subwindow],
         batch.absorption[i, subwindow],
-        batch.demands[i, device],
     )
-    if y == 0:
-        distance, efficiency = link(batch.variable, gain, absorption, power, demand)
-    else:
-        distance, efficiency = _placed_link(gain, absorption, power, demand, y)
-    grant = batch.grants[i, device]
-    grant[SUBWINDOW], grant[POWER], grant[DISTANCE], grant[EFFICIENCY] = (
-        subwindow,
-        power,
-        distance,
-        efficiency,
-    )
-    return distance * efficiency * batch.episodes[i]["bandwidth"]
+    episode["demand"], episode["power"] = batch.demands[i, device], power
 
 
 @kernel
-def serve(batch: Batch, i: int, asked: int, x: float, y: float) -> tuple[float, bool]:
-    """Serve env i's current device. Returns the reward, and whether the subwindow was replaced."""
-    episode = batch.episodes[i]
-    device, subwindow = episode["served"], nearest_free(batch.free[i], asked)
-    power = granted_power(episode, x)
-    capacity = _grant(batch, i, device, subwindow, power, y)
-    batch.free[i, subwindow] = 0
-    episode["served"] = device + 1
-    episode["power_left"] = max(episode["power_left"] - power, 0.0)
+def _choose_efficiency(episode: np.void, variable: bool) -> None:
+    """With variable distances, y = 0 is the best efficiency and y = 1 the lowest allowed."""
+    gain, absorption, power = episode["gain"], episode["absorption"], episode["power"]
+    if variable:
+        best, y = (
+            best_efficiency(gain, absorption, power, episode["demand"]),
+            max(episode["y"], 0.0),
+        )
+        episode["efficiency"] = (1 - y) * best + y * max(episode["demand"], LOWEST_EFFICIENCY)
+    else:
+        episode["efficiency"] = spectral_efficiency(gain, absorption, power, episode["demand"])
+
+
+@kernel
+def _place_device(episode: np.void, variable: bool) -> None:
+    """With variable distances, y = 0 is the best distance and y = -1 is at the access point."""
+    gain, absorption, power = episode["gain"], episode["absorption"], episode["power"]
+    if not variable:
+        episode["distance"] = episode["demand"]
+        return
+    episode["distance"] = longest_distance(gain, absorption, power, episode["efficiency"])
+    if episode["y"] < 0:
+        episode["distance"] *= max(1 + episode["y"], SHORTEST_SHARE)
+        episode["efficiency"] = spectral_efficiency(gain, absorption, power, episode["distance"])
+
+
+@kernel
+def _record_link(batch: Batch, i: int, device: int, subwindow: int) -> float:
+    """Returns the link's reward."""
+    episode, grant = batch.episodes[i], batch.grants[i, device]
+    grant[SUBWINDOW], grant[POWER] = subwindow, episode["power"]
+    grant[DISTANCE], grant[EFFICIENCY] = episode["distance"], episode["efficiency"]
+    capacity = episode["distance"] * episode["efficiency"] * episode["bandwidth"]
     episode["capacity"] += capacity
-    show_grant(batch, i, device, subwindow)
+    return capacity * (1 / REWARD_UNIT)
+
+
+@kernel
+def _grant_power(batch: Batch, i: int) -> None:
+    episode = batch.episodes[i]
+    _open_link(
+        batch, i, episode["served"], episode["subwindow"], granted_power(episode, episode["x"])
+    )
+    episode["power_left"] = max(episode["power_left"] - episode["power"], 0.0)
+
+
+@kernel
+def _finish_step(batch: Batch, i: int) -> float:
+    """Returns the reward."""
+    episode = batch.episodes[i]
+    reward = _record_link(batch, i, episode["served"], episode["subwindow"])
+    show_grant(batch, i, episode["served"], episode["subwindow"])
+    episode["served"] += 1
     _turn_to_next_device(batch, i)
-    return capacity * (1 / REWARD_UNIT), subwindow != asked
+    return reward
 
 
 @compiled
@@ -156,18 +181,27 @@ def settle(batch: Batch, i: int) -> float:
     powers, _ = split_power(links_at(batch, i), subwindows)
     provisional, episode["capacity"] = episode["capacity"], 0.0
     for k in range(len(subwindows)):
-        episode["capacity"] += _grant(batch, i, k, subwindows[k], powers[k], 0.0)
+        _open_link(batch, i, k, subwindows[k], powers[k])
+        _choose_efficiency(episode, batch.variable)
+        _place_device(episode, batch.variable)
+        _record_link(batch, i, k, subwindows[k])
     return (episode["capacity"] - provisional) / REWARD_UNIT
 
 
 @kernel
 def step_one(
-    batch: Batch, asked: int, x: float, y: float, observation: Floats32, mask: Array
+    batch: Batch, subwindow: int, x: float, y: float, observation: Floats32, mask: Array
 ) -> tuple[float, bool, bool, float]:
     """Step a batch of one. Returns the reward, terminated, repaired and the TC so far."""
-    reward, repaired = serve(batch, 0, asked, x, y)
+    episode = batch.episodes[0]
+    episode["subwindow"], episode["x"], episode["y"] = subwindow, x, y
+    repaired = _take_subwindow(batch, 0)
+    _grant_power(batch, 0)
+    _choose_efficiency(episode, batch.variable)
+    _place_device(episode, batch.variable)
+    reward = _finish_step(batch, 0)
     copy_out(batch, 0, observation, mask)
-    return reward, is_over(batch.episodes[0]), repaired, batch.episodes[0]["capacity"]
+    return reward, is_over(episode), repaired, episode["capacity"]
 
 
 @kernel
@@ -179,18 +213,32 @@ def step_all(
     terminated: Array,
     repaired: Array,
     capacities: Floats,
+    observations: Floats32,
+    masks: Array,
 ) -> None:
-    """Carry out each episode's request, or start the next episode where the last one is over."""
-    for i in range(len(batch.episodes)):
-        episode = batch.episodes[i]
+    """Carry out each episode's request, or start the next episode where the last one is over.
+
+    A step is one long chain of dependent operations. Taking all envs through one stage at a time
+    lets the processor overlap their chains.
+    """
+    episodes = batch.episodes
+    for i in range(len(episodes)):
+        repaired[i] = not is_over(episodes[i]) and _take_subwindow(batch, i)
+    for i in range(len(episodes)):
+        if not is_over(episodes[i]):
+            _grant_power(batch, i)
+    for episode in episodes:  # an episode that is over computes its last link again, to no effect
+        _choose_efficiency(episode, batch.variable)
+    for episode in episodes:
+        _place_device(episode, batch.variable)
+    for i, episode in enumerate(episodes):
         if is_over(episode):
             begin_next(batch, i, source, known)
-            rewards[i], repaired[i] = 0.0, False
+            rewards[i] = 0.0
         else:
-            rewards[i], repaired[i] = serve(
-                batch, i, episode["subwindow"], episode["x"], episode["y"]
-            )
+            rewards[i] = _finish_step(batch, i)
         terminated[i], capacities[i] = is_over(episode), episode["capacity"]
+        copy_out(batch, i, observations[i], masks[i])
 
 
 @kernel

@@ -11,9 +11,17 @@ from tera_gym._arrays import Array, Floats32, Ints
 from tera_gym.envs import episode
 from tera_gym.envs.actions import ACTION_MODES, actions_for
 from tera_gym.envs.observations import layout_for
-from tera_gym.envs.state import DISTANCE, EFFICIENCY, POWER, SUBWINDOW, check_memory, new_batch
+from tera_gym.envs.state import (
+    DISTANCE,
+    EFFICIENCY,
+    POWER,
+    SUBWINDOW,
+    check_memory,
+    keep_freed_memory,
+    new_batch,
+)
 from tera_gym.files import as_scenario
-from tera_gym.plots.viewer import Viewer
+from tera_gym.plots.viewer import RENDER_MODES, Viewer
 from tera_gym.problem import Allocation, Instance, Scenario
 from tera_gym.problem.draws import DEMAND, DEVICES, Distribution, always, draw_instance
 from tera_gym.problem.instance import first_devices
@@ -23,7 +31,6 @@ from tera_gym.problem.task import Task, as_task
 ScenarioLike = str | os.PathLike[str] | dict[str, Any] | Scenario | Instance
 
 OBSERVATION_MODES = ("flat", "dict")
-RENDER_MODES = ("rgb_array", "human", "ansi")
 RENDER_FPS = 8
 
 
@@ -54,7 +61,8 @@ class Simulator:
         self.strict = _checks.flag("strict", strict)
         if self.task.online and action == "subwindow":
             raise ValueError(
-                f'action is "subwindow", whose exact split needs all devices, but grants in {self.task.env_id} '
+                'action is "subwindow", whose exact split needs all devices, '
+                f"but grants in {self.task.env_id} "
                 'are final; use "discrete" or "continuous".'
             )
         self._viewer = None
@@ -81,6 +89,7 @@ class Simulator:
         if size > 1:
             check_memory(new_batch(*kind, 1, *shape), size, self.actions.mask_size)
         self.batch = new_batch(*kind, size, *shape)
+        keep_freed_memory(4 * (self.batch.views.nbytes + size * self.actions.mask_size))
         self.all_envs = np.arange(size)
         # Env -> (keys drawn when its episode began, its instance), for those given or asked for.
         self._instances: dict[int, tuple[int, Instance]] = {}
@@ -117,7 +126,8 @@ class Simulator:
         self._check_distances(instance)
         if instance.n_subwindows != self.n_subwindows or instance.n_devices > self.most_devices:
             raise ValueError(
-                f"The instance has {instance.n_subwindows} subwindows and {instance.n_devices} devices, but this env "
+                f"The instance has {instance.n_subwindows} subwindows and {instance.n_devices} "
+                "devices, but this env "
                 f"has {self.n_subwindows} subwindows and at most {self.most_devices} devices; "
                 "make an env for it with scenario=instance."
             )
@@ -127,7 +137,8 @@ class Simulator:
             given, needed = ("distances_m", "min_rates_bps")[:: 1 if self.task.variable else -1]
             other = Task.of(instance.variable_distances, self.task.online)
             raise ValueError(
-                f"The instance has {given}, but {self.task.env_id} needs {needed}; use {other.env_id}."
+                f"The instance has {given}, but {self.task.env_id} needs {needed}; "
+                f"use {other.env_id}."
             )
 
     def check_free(self, i: int, subwindow: int) -> None:
@@ -135,14 +146,19 @@ class Simulator:
         if not self.batch.free[i, subwindow]:
             where = f" in env {i}" if len(self.all_envs) > 1 else ""
             raise ValueError(
-                f"Subwindow {subwindow} is already taken{where}; choose one that action_masks() allows"
+                f"Subwindow {subwindow} is already taken{where}; "
+                "choose one that action_masks() allows"
                 + (", or set strict=False to have it replaced." if self.strict else ".")
             )
 
+    def new_outputs(self) -> tuple[Floats32, Array]:
+        """Room for every env's flat observation and mask."""
+        views = self.batch.views
+        return np.empty_like(views), np.empty((len(views), self.actions.mask_size), np.int8)
+
     def observe(self) -> tuple[Floats32, Array]:
         """New arrays with every env's flat observation and mask."""
-        observations = np.empty_like(self.batch.views)
-        masks = np.empty((len(observations), self.actions.mask_size), np.int8)
+        observations, masks = self.new_outputs()
         episode.copy_out_each(self.batch, self.all_envs, observations, masks)
         return observations, masks
 

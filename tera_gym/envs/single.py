@@ -57,6 +57,8 @@ class TeraEnv(gymnasium.Env[Any, Any]):
         render_mode: str | None = None,
         **unknown: Any,
     ) -> None:
+        if "frameskip" in unknown:  # TorchRL tries it on every env, and drops it on this very error
+            raise TypeError("TeraEnv() got an unexpected keyword argument 'frameskip'")
         _checks.keywords("keyword", unknown, KEYWORDS)
         self._simulator = simulator = Simulator(
             1, task, scenario, action, observation, strict, render_mode
@@ -78,7 +80,8 @@ class TeraEnv(gymnasium.Env[Any, Any]):
     ) -> tuple[Any, dict[str, Any]]:
         """Start an episode, on `options["instance"]` if that is given."""
         simulator, options = self._simulator, options or {}
-        _checks.keywords("reset option", options, ("instance",))
+        # Minari passes its own option on to the env.
+        _checks.keywords("reset option", options.keys() - {"minari_autoseed"}, ("instance",))
         if "instance" in options:
             simulator.check_instance(options["instance"])
         super().reset(seed=None if seed is None else _checks.integer("seed", seed, 0))
@@ -126,11 +129,11 @@ class TeraEnv(gymnasium.Env[Any, Any]):
             raise EpisodeOverError(f"{state}; call reset() to start one.")
 
     def action_masks(self) -> Array:
-        """Which actions name a free subwindow, as booleans. With continuous actions, which subwindows are free."""
+        """Which actions name a free subwindow. If continuous, which subwindows are free."""
         return self._simulator.observe()[1][0].view(np.bool_)
 
     def action_for(self, subwindow: int, power_w: float, distance_m: float | None = None) -> Any:
-        """The action nearest to this grant for the current device. Without a distance, the best one."""
+        """The action nearest to this grant. Without a distance, it chooses the best one."""
         self._check_running()
         simulator = self._simulator
         subwindow = _checks.integer("subwindow", subwindow, 0, simulator.n_subwindows - 1)
@@ -147,7 +150,7 @@ class TeraEnv(gymnasium.Env[Any, Any]):
 
     @property
     def instance(self) -> Instance:
-        """The episode's instance. Online it includes the future, so a fair policy does not read it."""
+        """The episode's instance. Online it holds the future, which a fair policy leaves alone."""
         return self._simulator.instance(0)
 
     @property

@@ -8,6 +8,9 @@ import psutil
 
 from tera_gym._arrays import Array, Floats, Floats32
 
+# The link that a step is working on.
+_LINK = ("gain", "absorption", "demand", "power", "distance", "efficiency")
+
 EPISODE = np.dtype(
     [
         ("stream", np.uint64),  # the source of this env's keys
@@ -21,6 +24,7 @@ EPISODE = np.dtype(
         ("devices_left", np.float64),  # the current one included; online, the expectation
         ("x", np.float64),  # the power asked for, on the power scale
         ("y", np.float64),  # the distance asked for; 0 is the best
+        *((name, np.float64) for name in _LINK),
         ("subwindow", np.int32),  # the subwindow asked for
         ("n_devices", np.int32),
         ("fewest", np.int32),  # the range of K as far as the agent knows it
@@ -37,7 +41,7 @@ _CONTAINER_LIMIT = Path("/sys/fs/cgroup/memory.max")
 
 
 class Batch(NamedTuple):
-    """B episodes with N subwindows and at most M devices. An episode is over when all are served."""
+    """B episodes with N subwindows and at most M devices."""
 
     variable: bool
     online: bool
@@ -78,5 +82,15 @@ def check_memory(one: Batch, size: int, mask_size: int) -> None:
     if each * size > available:
         raise ValueError(
             f"num_envs is {size}, which needs {each * size / 2**30:,.1f} GiB of memory, and "
-            f"{available / 2**30:,.1f} GiB are free; use at most {available // each} envs or fewer subwindows."
+            f"{available / 2**30:,.1f} GiB are free; use at most {available // each} envs or fewer "
+            "subwindows."
         )
+
+
+def keep_freed_memory(size: int) -> None:
+    """Have glibc's allocator reuse blocks of up to `size` bytes instead of returning them.
+
+    Each step returns new arrays, and faulting in their pages would take longer than the step.
+    glibc keeps blocks as large as the largest that it has seen freed, up to 32 MiB.
+    """
+    np.empty(min(size, 31 * 2**20), np.uint8)

@@ -11,9 +11,10 @@ from gymnasium.vector.utils import batch_space
 from tera_gym import _checks
 from tera_gym._arrays import Array, Floats, Floats32, Ints
 from tera_gym.envs.episode import copy_out_each, settle, step_all
+from tera_gym.envs.power_scale import power_levels
 from tera_gym.envs.simulator import EpisodeOverError, ScenarioLike, Simulator
 from tera_gym.envs.single import KEYWORDS, TeraEnv
-from tera_gym.problem import Allocation, Instance
+from tera_gym.problem import Instance
 from tera_gym.problem.draws import stream_of
 from tera_gym.problem.named_scenarios import DEFAULT_SCENARIO
 from tera_gym.problem.task import Task
@@ -59,6 +60,7 @@ class TeraVectorEnv(VectorEnv):
         )
         self.task, self.scenario, self.layout = simulator.task, simulator.scenario, simulator.layout
         self.action_mode, self.observation_mode = action, observation
+        self.levels = power_levels(self.task.variable)
         self.single_action_space = simulator.actions.space
         self.single_observation_space = simulator.observation_space()
         self.action_space = batch_space(self.single_action_space, self.num_envs)
@@ -108,7 +110,8 @@ class TeraVectorEnv(VectorEnv):
         chosen = np.ones(self.num_envs, np.bool_) if reset_mask is None else np.array(reset_mask)
         if chosen.shape != (self.num_envs,) or chosen.dtype != np.bool_:
             raise ValueError(
-                f"reset_mask is {reset_mask!r:.60}; give {self.num_envs} booleans, one for each env."
+                f"reset_mask is {reset_mask!r:.60}; give {self.num_envs} booleans, "
+                "one for each env."
             )
         if not (self._begun or chosen.all()):
             raise EpisodeOverError("No episode has begun; call reset() without reset_mask first.")
@@ -117,7 +120,8 @@ class TeraVectorEnv(VectorEnv):
     def _for_each_env(self, name: str, values: Sequence[Any]) -> Sequence[Any]:
         if len(values) != self.num_envs:
             raise ValueError(
-                f"There are {len(values)} {name} for {self.num_envs} envs; give one, or one for each env."
+                f"There are {len(values)} {name} for {self.num_envs} envs; give one, "
+                "or one for each env."
             )
         return values
 
@@ -148,20 +152,13 @@ class TeraVectorEnv(VectorEnv):
         self._request(actions)
         rewards, capacities = np.empty(size), np.empty(size)
         terminated, repaired = np.empty(size, np.bool_), np.empty(size, np.bool_)
-        step_all(
-            simulator.batch,
-            simulator.source,
-            simulator.distribution,
-            rewards,
-            terminated,
-            repaired,
-            capacities,
-        )
+        observations, masks = simulator.new_outputs()
+        results = rewards, terminated, repaired, capacities, observations, masks
+        step_all(simulator.batch, simulator.source, simulator.distribution, *results)
         if self.action_mode == "subwindow":
             for i in np.flatnonzero(terminated).tolist():
                 rewards[i] += settle(simulator.batch, i)
             capacities[:] = simulator.batch.episodes["capacity"]
-        observations, masks = simulator.observe()
         infos = _infos(np.ones(size, np.bool_), masks, repaired, capacities)
         if self.autoreset_mode is AutoresetMode.SAME_STEP and terminated.any():
             infos |= self._restart(terminated, observations, masks, repaired, capacities)
@@ -201,7 +198,7 @@ class TeraVectorEnv(VectorEnv):
         repaired: Array,
         capacities: Floats,
     ) -> dict[str, Any]:
-        """Move the ended envs' results into the returned infos, and put new episodes in their place."""
+        """Move the ended envs' results into the returned infos, and start new episodes."""
         simulator = self._simulator
         envs: Ints = np.flatnonzero(ended)
         last_observations, last_masks = np.full(self.num_envs, None), np.zeros(masks.shape, np.int8)
@@ -223,15 +220,20 @@ class TeraVectorEnv(VectorEnv):
         """Each env's `TeraEnv.action_masks`, as rows."""
         return self._simulator.observe()[1].view(np.bool_)
 
-    @property
-    def instances(self) -> list[Instance]:
-        """Each env's current instance."""
-        return [self._simulator.instance(i) for i in range(self.num_envs)]
+    def get_attr(self, name: str) -> tuple[Any, ...]:
+        """Each env's `instance`, `visible_instance` or `allocation`, or a shared setting."""
+        if name in ("instance", "visible_instance", "allocation"):
+            return tuple(map(getattr(self._simulator, name), range(self.num_envs)))
+        return (
+            getattr(self, f"single_{name}" if name.endswith("_space") else name),
+        ) * self.num_envs
 
-    @property
-    def allocations(self) -> list[Allocation]:
-        """Each env's grants so far in its current episode."""
-        return [self._simulator.allocation(i) for i in range(self.num_envs)]
+    def call(self, name: str) -> tuple[Any, ...]:
+        """Each env's result of `action_masks` or `render`, or else `get_attr`."""
+        if name not in ("action_masks", "render"):
+            return self.get_attr(name)
+        results = getattr(self, name)()
+        return (None,) * self.num_envs if results is None else tuple(results)
 
     def render(self) -> Any:
         """One frame or text for each env. The window of "human" shows the first env."""

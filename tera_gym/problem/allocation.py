@@ -146,7 +146,7 @@ def _infeasible(instance: Instance, allocation: Allocation, tolerance: float) ->
         yield f"it spends {powers.sum():.12g} W of a budget of {instance.total_power_w:.12g} W"
     rates = _rates_bps(instance, allocation.subwindows, powers, distances)
     for k in _first(~np.isclose(stated, rates, rtol=tolerance, atol=1e-200)):
-        yield f"device {k} is said to get {stated[k]:.12g} bit/s, but its link gives {rates[k]:.12g}"
+        yield f"device {k} is said to get {stated[k]:.12g} bit/s, but gets {rates[k]:.12g}"
     if (minimum := instance.min_rates_bps) is not None:
         for k in _first(rates < minimum * (1 - tolerance)):
             yield f"device {k} gets {rates[k]:.12g} bit/s, below its minimum of {minimum[k]:.12g}"

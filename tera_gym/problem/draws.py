@@ -127,7 +127,7 @@ def distance_in_cell(radius_m: float, share: float) -> float:
 
 @kernel
 def draw_demands(distribution: Distribution, key: np.uint64, out: Floats) -> int:
-    """Write the devices' demands to the start of `out`, which holds the list if there is one; return K."""
+    """Write the devices' demands to the start of the (N,) `out`, and return K."""
     ranges, listed = distribution.ranges, distribution.listed
     fewest, most = ranges[DEVICES, 0], ranges[DEVICES, 1]
     count = int(fewest) + int(_uniform(key, DEVICES) * (most - fewest + 1))

@@ -108,7 +108,8 @@ class Scenario:
             check_devices_fit(max(most, listed), self.subwindows)
             if 0 < listed < most:
                 raise ValueError(
-                    f"devices is {self.devices}, but only {listed} are listed; lower it or list more."
+                    f"devices is {self.devices}, but only {listed} are listed; "
+                    "lower it or list more."
                 )
 
     def _check_absorption(self) -> None:
@@ -137,7 +138,7 @@ class Scenario:
         return self.band_hz[0] + self.subwindow_bandwidth_hz * (np.arange(self.subwindows) + 0.5)
 
     def sample(self, task: str = "variable", seed: int | None = None) -> Instance:
-        """The instance that the env of `task` (a short name or an env id) plays after `reset(seed=seed)`."""
+        """The instance that the env of `task`, a name or an env id, plays after this seed."""
         seed = None if seed is None else _checks.integer("seed", seed, 0)
         key = training_key(stream_of(np.random.default_rng(seed)), 0)
         return draw_instance(distribution_of(self, as_task(task).variable), key)

@@ -58,7 +58,7 @@ def _spend(links: Links, subwindows: Ints, price: float, powers: Floats) -> floa
 
 @compiled
 def _split_variable(links: Links, subwindows: Ints) -> tuple[Floats, float]:
-    """Search for the price by secants of ln(power) over ln(price), whose slope stays near -1 to -2."""
+    """Search by secants of ln(power) over ln(price), whose slope stays near -1 to -2."""
     powers = np.full(len(subwindows), links.power / len(subwindows))
     price = capacity(links, subwindows, powers) / (2 * links.power)
     excess, slope = math.log(_spend(links, subwindows, price, powers) / links.power), -2.0

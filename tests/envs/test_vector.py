@@ -47,8 +47,9 @@ def test_env_i_plays_the_episodes_of_a_single_env_seeded_s_plus_i(
             assert data_equivalence(ours[0], theirs[0], exact=True)
             np.testing.assert_array_equal(ours[1]["_action_mask"], result[2])
     assert episodes >= 20
-    assert native.instances == [env.unwrapped.instance for env in looped.envs]
-    assert native.allocations == [env.unwrapped.allocation for env in looped.envs]
+    for name in "instance", "visible_instance", "allocation", "layout", "action_space":
+        assert native.get_attr(name) == looped.get_attr(name)
+    np.testing.assert_array_equal(native.call("action_masks"), looped.call("action_masks"))
     assert data_equivalence(native.reset(), looped.reset(), exact=True)
 
 
@@ -66,9 +67,9 @@ def test_seeds_and_instances_may_be_listed():
     env = gymnasium.make_vec("TeraIoT-v0", 2)
     env.reset(seed=[5, 2**64 - 1])
     expected = [SCENARIOS["small"].sample(seed=seed) for seed in (5, 2**64 - 1)]
-    assert env.instances == expected
+    assert env.get_attr("instance") == tuple(expected)
     env.reset(options={"instance": expected[::-1]})
-    assert env.instances == expected[::-1]
+    assert env.get_attr("instance") == tuple(expected[::-1])
 
 
 def test_unseeded_envs_differ():

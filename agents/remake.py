@@ -1,0 +1,61 @@
+"""The recipes of the shipped agents. Train one again, and put it in the package:
+
+    python agents/remake.py variable
+
+Run it again to carry on after an interruption. No recipe sees `large`, `paper` or a measured
+spectrum, so scores there show how far the agents generalize.
+"""
+
+import argparse
+import shutil
+from pathlib import Path
+from typing import Any
+
+from tera_gym import Scenario, agents
+from tera_gym.agents.agent import SHIPPED
+from tera_gym.cli.output import progress_bar, say
+from tera_gym.files.atomic import atomic_write
+
+# Wider than the named scenarios, for users' own.
+WIDE = Scenario(
+    name="wide",
+    subwindows=40,
+    devices=(2, 40),
+    power_dbm=(5, 50),
+    water_vapor_g_m3=(0.2, 25),
+    min_rate_bps_per_hz=(0, 10),
+    cell_radius_m=(2, 60),
+)
+OFFLINE = {
+    "scenario": ["small", "medium", "tiny", WIDE],
+    "steps": 2_600_000,
+    "imitation_steps": 2_400_000,
+}
+# Online, the optimum knows more than the agent can, so PPO has more to add to imitating it.
+ONLINE = {
+    "scenario": ["small", "medium", "small", "medium", "tiny"],
+    "steps": 4_000_000,
+    "imitation_steps": 1_200_000,
+}
+RECIPES: dict[str, dict[str, Any]] = {
+    "variable": OFFLINE,
+    "fixed": OFFLINE,
+    "online": ONLINE,
+    "fixed-online": ONLINE,
+}
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description="Train a shipped agent again.")
+    parser.add_argument("task", choices=RECIPES)
+    task = parser.parse_args().task
+    folder = Path("runs") / f"shipped-{task}"
+    with progress_bar(f"Training {task}") as progress:
+        run = agents.train(folder, task, resume=folder.exists(), progress=progress, **RECIPES[task])
+    with atomic_write(SHIPPED / f"{task}.safetensors") as draft:
+        shutil.copyfile(run.path, draft)
+    say(f"Wrote the agent for {task}, with a validation score of {run.best_score:.4f}.")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,105 @@
+import ast
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import tera_gym
+
+PACKAGE = Path(tera_gym.__file__).parent
+LAYERS = [
+    "channel",
+    "problem",
+    "files",
+    "plots",
+    "envs",
+    "baselines",
+    "wrappers",
+    "benchmark",
+    "paper",
+    "agents",
+    "cli",
+]
+
+
+def python(code, **keywords):
+    result = subprocess.run(
+        [sys.executable, "-c", code], capture_output=True, text=True, **keywords
+    )
+    assert result.returncode == 0, result.stderr
+    return result
+
+
+def imports_of(path):
+    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+        if isinstance(node, ast.Import | ast.ImportFrom):
+            prefix = f"{node.module}." if isinstance(node, ast.ImportFrom) else ""
+            yield from ((prefix + alias.name).split(".") for alias in node.names)
+
+
+@pytest.mark.parametrize("layer", LAYERS)
+def test_a_layer_imports_only_from_those_above_it(layer):
+    below = LAYERS[LAYERS.index(layer) + 1 :]
+    for path in (PACKAGE / layer).glob("*.py"):
+        for top, *rest in imports_of(path):
+            assert not (top == "tera_gym" and rest and rest[0] in below), path
+            assert layer == "agents" or top not in ("torch", "stable_baselines3", "sb3_contrib"), (
+                path
+            )
+
+
+def test_the_import_and_the_help_load_neither_torch_nor_matplotlib():
+    result = python(
+        "import sys, tera_gym.cli\n"
+        "tera_gym.cli.main(['--help'])\n"
+        "assert not {'torch', 'matplotlib'} & sys.modules.keys()"
+    )
+    assert all(
+        name in result.stdout
+        for name in ("benchmark", "solve", "train", "render", "spectrum", "paper")
+    )
+
+
+def test_without_torch_only_training_stops_and_says_what_to_install(tmp_path):
+    result = python(
+        "import sys; sys.modules['torch'] = None\n"
+        "from tera_gym.cli import main\n"
+        "assert main(['benchmark', '--scenario', 'tiny', '--instances', '2']) == 0\n"
+        "assert main(['train']) == 1",
+        cwd=tmp_path,
+    )
+    assert "two-stage" in result.stdout
+    assert result.stderr.splitlines()[-1].endswith('pip install ".[agents]"')
+
+
+def test_the_env_steps_where_no_cache_can_be_written(tmp_path):
+    """Files stand where the folders would be, which stops root too."""
+    shutil.copytree(PACKAGE, tmp_path / "tera_gym", ignore=shutil.ignore_patterns("__pycache__"))
+    for module in tmp_path.rglob("__init__.py"):
+        (module.parent / "__pycache__").touch()
+    (tmp_path / "home").touch()
+    places = dict.fromkeys(
+        ["HOME", "XDG_CACHE_HOME", "NUMBA_CACHE_DIR"], str(tmp_path / "home" / "cache")
+    )
+    python(
+        "import gymnasium, os, tera_gym\n"
+        "assert tera_gym.__file__.startswith(os.getcwd())\n"
+        "env = gymnasium.make('TeraIoT-v0'); env.reset(); assert env.step(8)[1] > 0",
+        cwd=tmp_path,
+        env=os.environ | places,
+    )
+    assert not list(tmp_path.rglob("*.nbi"))
+
+
+def test_a_cached_kernel_is_renewed_when_one_that_it_calls_changes(tmp_path):
+    header = "from tera_gym._jit import compiled\n"
+    (tmp_path / "outer.py").write_text(
+        f"{header}from inner import f\n@compiled\ndef g(): return f()\n"
+    )
+    for value in 1, 22:
+        (tmp_path / "inner.py").write_text(f"{header}@compiled\ndef f(): return {value}\n")
+        python(f"import outer; assert outer.g() == {value}", cwd=tmp_path)
+    python("import outer; outer.g(); assert outer.g.stats.cache_hits", cwd=tmp_path)
