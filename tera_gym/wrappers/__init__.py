@@ -1,5 +1,6 @@
 """Gymnasium wrappers: a denser reward for training, and the forms that RL libraries expect."""
 
 from tera_gym.wrappers.shaping import RegretShaping, VectorRegretShaping
+from tera_gym.wrappers.tianshou import TianshouObservation
 
-__all__ = ["RegretShaping", "VectorRegretShaping"]
+__all__ = ["RegretShaping", "TianshouObservation", "VectorRegretShaping"]
