@@ -66,11 +66,12 @@ def test_more_planning_scores_more(task, action, play):
 def test_instances_outside_the_distribution_are_served(task, action, method, play, harsh_instance):
     for seed in range(15):
         instance = harsh_instance(seed, task == "online", most=6)
-        roster = [1e9 + k for k in range(instance.n_subwindows)]
-        scenarios = (
-            instance,
-            Scenario(subwindows=len(roster), listed_min_rates_bps=roster, shuffle=True),
+        size = instance.n_subwindows
+        field, unit = (
+            ("listed_min_rates_bps", 1e9) if task == "online" else ("listed_distances_m", 1)
         )
+        roster = {field: unit * np.arange(1, size + 1)}
+        scenarios = instance, Scenario(subwindows=size, shuffle=True, **roster)
         env = TeraEnv(task, scenario=scenarios[seed % 2], action=action)
         play(env, make_policy(method, env), options={"instance": instance})
         check_allocation(instance, env.allocation)
