@@ -2,7 +2,7 @@
 
     python agents/compare.py
 
-It takes about 40 minutes on one core. Run it again to carry on after an interruption.
+It takes about 25 minutes on one core. Run it again to carry on after an interruption.
 """
 
 import argparse
@@ -20,7 +20,7 @@ from tera_gym.problem.task import as_task
 
 TASKS = ("variable", "fixed")
 SEEDS = (0, 1, 2)
-STEPS = 200_000
+STEPS = 100_000
 SETUPS: dict[str, dict[str, Any]] = {
     "set, imitation then shaping": {"steps": STEPS},
     "set, shaping": {"steps": STEPS, "imitation_steps": 0},

@@ -57,6 +57,6 @@ class Validation:
                 score(method, task, scenario=scenario, split="validation", instances=len(instances))
                 for scenario, instances in zip(self._recipe.scenarios, self._suites, strict=True)
             )
-            label = method + " (sees the future)" * METHODS[method].sees_future(task)
+            label = method + "*" * METHODS[method].sees_future(task)
             scores[label] = float(np.mean([report.mean_score for report in reports]))
         return scores

@@ -69,8 +69,6 @@ class SpectrumOptions:
             for name in flags:
                 raise ValueError(f"{spelled[name]} needs a table; add --spectrum FILE.")
             return None
-        if self.column is not None and self.column.isdecimal():
-            flags["column"] = int(self.column)
         with _naming_flags(**spelled):
             return files.read_spectrum(self.spectrum, **flags)
 

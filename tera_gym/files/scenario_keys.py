@@ -41,7 +41,7 @@ def scenario_from_keys(keys: dict[str, Any], folder: Path, name: str, stored: bo
     A `stored` scenario lists every field, even those that others replace.
     """
     check_keys(keys, [*_FIELDS, "base", "devices_file"])
-    if not stored:
+    if not (stored or keys.keys() >= set(_FIELDS)):  # an env's spec lists every field too
         _refuse_idle_keys(keys)
     if isinstance(keys.get("devices"), str | Mapping):
         raise ValueError(

@@ -26,7 +26,7 @@ _METHODS = {
 
 def line_styles(names: Iterable[str]) -> list[dict[str, Any]]:
     """A colour and a dash pattern for each name. A method looks the same in every picture."""
-    names = list(names)
+    names = [name.removesuffix("*") for name in names]  # a star marks seeing the future
     taken = [_METHODS[name] for name in names if name in _METHODS]
     used_colors = {color for color, _ in taken}
     spare = [(color, dash) for dash in DASHES for color in COLORS if (color, dash) not in taken]

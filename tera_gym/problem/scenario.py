@@ -194,6 +194,20 @@ def _checked_range(
 @functools.lru_cache(maxsize=32)
 def distribution_of(scenario: Scenario, variable: bool) -> Distribution:
     """The scenario as `draws` reads it. Its arrays are shared: do not write to them."""
+    drawn = "min_rate_bps_per_hz" if variable else "cell_radius_m"
+    unsaid = getattr(scenario, drawn) == getattr(Scenario, drawn) and not len(
+        scenario._listed(variable)
+    )
+    if unsaid and len(scenario._listed(not variable)):
+        listed, tasks = (
+            ("distances", "fixed or fixed-online")
+            if variable
+            else ("minimum rates", "variable or online")
+        )
+        raise ValueError(
+            f"The scenario lists its devices' {listed}, which this task cannot use; "
+            f"use the task {tasks}, or give {drawn} a range of its own."
+        )
     ranges = (
         scenario._device_range(variable),
         scenario.power_dbm,

@@ -74,8 +74,9 @@ def test_a_copy_keeps_a_half_played_episode(env_id, clone):
     assert data_equivalence(env.reset(), twin.reset(), exact=True)
 
 
-def test_keywords_survive_the_specs_json():
-    env = gymnasium.make("tera_gym:TeraIoT-v0", scenario={"subwindows": 7, "devices": (2, 5)})
+@pytest.mark.parametrize("scenario", [{"subwindows": 7, "devices": (2, 5)}, SCENARIOS["paper"]])
+def test_keywords_survive_the_specs_json(scenario):
+    env = gymnasium.make("tera_gym:TeraIoT-v0", scenario=scenario)
     twin = gymnasium.make(EnvSpec.from_json(env.spec.to_json()))
     assert data_equivalence(play(env, 1), play(twin, 1), exact=True)
 

@@ -70,6 +70,11 @@ def test_three_ranges_of_the_air_match_one_atmosphere():
     assert np.abs(fit.fun).max() < 1e-7
 
 
+def test_listed_devices_are_not_silently_replaced_by_drawn_ones():
+    with pytest.raises(ValueError, match=r"lists its devices' distances.*task fixed"):
+        Scenario(listed_distances_m=[1, 2]).sample("variable")
+
+
 def test_training_keys_lie_below_the_held_out_ones():
     keys = [draws.training_key(np.uint64(2**64 - 1 - s), e) for s in range(40) for e in range(50)]
     assert len(set(keys)) == len(keys)
