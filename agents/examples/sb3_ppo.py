@@ -4,6 +4,7 @@ import argparse
 
 from sb3_contrib import MaskablePPO
 from stable_baselines3.common import env_util
+from stable_baselines3.common.logger import Logger
 from stable_baselines3.common.vec_env import SubprocVecEnv
 
 from tera_gym.agents import make_vec_env
@@ -43,6 +44,7 @@ def main() -> None:
         seed=0,
         device="cpu",
     )
+    model.set_logger(Logger(None, []))  # the default one leaves an empty temporary folder behind
     print("before:", score(model, args.env, **SUITE))
     model.learn(args.steps)
     envs.close()

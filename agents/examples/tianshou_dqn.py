@@ -22,7 +22,7 @@ N_ENVS = 32
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--env", default="TeraIoT-v0")
-    parser.add_argument("--steps", type=int, default=80_000)
+    parser.add_argument("--steps", type=int, default=32_000)
     args = parser.parse_args()
     torch.manual_seed(0)
     np.random.seed(0)  # noqa: NPY002 (Tianshou explores with the global generator)
