@@ -8,6 +8,7 @@ import typer
 
 from tera_gym._version import __version__
 from tera_gym.cli import benchmark, paper, render, solve, spectrum, train
+from tera_gym.cli.compiling import noting_compilation
 from tera_gym.cli.errors import run
 from tera_gym.cli.option_groups import with_option_groups
 
@@ -48,4 +49,5 @@ def _overview(
 def main(arguments: Sequence[str] | None = None) -> int:
     """Run a command line, by default this process's, and return its exit code."""
     arguments = sys.argv[1:] if arguments is None else arguments
-    return run(app, [str(argument) for argument in arguments] or ["--help"], "tera-gym")
+    with noting_compilation():
+        return run(app, [str(argument) for argument in arguments] or ["--help"], "tera-gym")
