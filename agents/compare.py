@@ -11,11 +11,14 @@ from pathlib import Path
 from typing import Any
 
 import joblib
+import numpy as np
 
 from tera_gym import agents, files
+from tera_gym.agents.features import SUGGESTED_X, features_of
 from tera_gym.benchmark import score
 from tera_gym.cli.contenders import contender_for
 from tera_gym.cli.output import print_table
+from tera_gym.envs import TeraEnv
 from tera_gym.problem.task import as_task
 
 TASKS = ("variable", "fixed")
@@ -48,6 +51,20 @@ def trial(runs: Path, setup: str, task: str, seed: int) -> dict[str, Any]:
     }
 
 
+def inputs_alone(task: str) -> float:
+    """The score of following the set network's two most telling inputs, with no network."""
+    env = TeraEnv(task, scenario="small")
+    levels, n_subwindows = env.levels, len(env.free)
+
+    def policy(observation: np.ndarray) -> int:
+        features = features_of(observation[np.newaxis], n_subwindows)
+        best = features.tokens[:, -1].argmax()
+        level = np.abs(levels - features.tokens[best, SUGGESTED_X]).argmin()
+        return features.subwindows[best] * len(levels) + level
+
+    return score(policy, task, "small").mean_score
+
+
 def summary(rows: list[dict[str, Any]], setup: str, task: str) -> str:
     scores = [row["score"] for row in rows if (row["setup"], row["task"]) == (setup, task)]
     return f"{statistics.mean(scores):.4f} ± {statistics.stdev(scores):.4f}"
@@ -69,6 +86,9 @@ def main() -> None:
         [setup, f"{SETUPS[setup]['steps']:,}", *(summary(rows, setup, task) for task in TASKS)]
         for setup in SETUPS
     ]
+    table.append(
+        ["set's inputs, no network", "0", *(f"{inputs_alone(task):.4f}" for task in TASKS)]
+    )
     print_table(["", "steps", *TASKS], table, title="Mean score ± standard deviation over seeds")
 
 

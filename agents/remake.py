@@ -33,9 +33,9 @@ OFFLINE = {
 }
 # Online, the optimum knows more than the agent can, so PPO has more to add to imitating it.
 ONLINE = {
-    "scenario": ["small", "medium", "small", "medium", "tiny"],
-    "steps": 4_000_000,
-    "imitation_steps": 1_200_000,
+    "scenario": ["small", "medium", "small", "medium", "small", "tiny"],
+    "steps": 3_000_000,
+    "imitation_steps": 1_500_000,
 }
 RECIPES: dict[str, dict[str, Any]] = {
     "variable": OFFLINE,

@@ -16,7 +16,10 @@ from tera_gym.envs.power_scale import N_LEVELS, power_levels
 
 _LEARNING_RATE = 3e-3
 _WARM_UP = 0.02  # of the imitation's steps
-_FIRST_TEMPERATURE, _LAST_TEMPERATURE = 0.1, 0.003  # in mean TC per device
+_FIRST_TEMPERATURE = 0.1  # in mean TC per device
+# By whether the task is online, where costs are noisy and hindsight promises too much.
+_LAST_TEMPERATURE = {False: 0.003, True: 0.01}
+_LATER_WEIGHT = {False: 1.0, True: 0.93}
 
 
 class Imitation:
@@ -29,7 +32,7 @@ class Imitation:
 
     def update(self, network: SetNetwork, optimizer: torch.optim.Optimizer, progress: float) -> int:
         """One update, `progress` of the way through the imitation. Returns the env steps taken."""
-        batch = self._env._simulator.batch
+        batch, online = self._env._simulator.batch, self._env.task.online
         size, n_subwindows = batch.free.shape
         encoding = network(torch.from_numpy(self._observations), n_subwindows)
         subwindow_log_probs = encoding.logits.log_softmax(dim=1)
@@ -37,8 +40,10 @@ class Imitation:
         level_log_probs = network.level_logits(encoding, subwindows)[:, 0].log_softmax(dim=1)
         levels = choose(level_log_probs, deterministic=False)
 
-        lesson = lesson_for(batch, subwindows[:, 0].numpy(), self._levels)
-        temperature = _FIRST_TEMPERATURE * (_LAST_TEMPERATURE / _FIRST_TEMPERATURE) ** progress
+        lesson = lesson_for(batch, subwindows[:, 0].numpy(), self._levels, _LATER_WEIGHT[online])
+        temperature = (
+            _FIRST_TEMPERATURE * (_LAST_TEMPERATURE[online] / _FIRST_TEMPERATURE) ** progress
+        )
         loss = _free_energy(subwindow_log_probs, torch.from_numpy(lesson.subwindows) / temperature)
         loss = loss + _free_energy(level_log_probs, torch.from_numpy(lesson.levels) / temperature)
         optimizer.param_groups[0]["lr"] = _LEARNING_RATE * min(progress / _WARM_UP, 1 - progress)

@@ -24,12 +24,36 @@ from tera_gym.envs.observations import (
 from tera_gym.problem.instance import Links
 
 TINY = 1e-30
-_USUAL_RATE_SPAN = 7.0  # bit/s/Hz; widens the range of the first few minimum rates seen online
+
+# What is assumed online until the devices that arrive show otherwise: the named scenarios' ranges.
+_LOWEST_RATE, _HIGHEST_RATE = 1.0, 8.0
+_SMALLEST_CELL_M, _LARGEST_CELL_M = 5.0, 35.0
 
 
 @compiled
 def _order(keys: Floats) -> Ints:
     return np.argsort(keys)
+
+
+@compiled
+def _rate_range(seen: Floats) -> tuple[float, float]:
+    """The usual range, less any end that the rates seen stay implausibly far from."""
+    margin = 4 * (_HIGHEST_RATE - _LOWEST_RATE) / (len(seen) + 1)
+    lowest, highest = seen.min(), seen.max()
+    return (
+        min(max(_LOWEST_RATE, lowest - margin), lowest),
+        max(min(_HIGHEST_RATE, highest + margin), highest),
+    )
+
+
+@compiled
+def _cell_radius(seen: Floats) -> float:
+    """The median of the radius R, whose density after m devices is proportional to R^(-2m)."""
+    farthest, exponent = seen.max(), 2 * len(seen) - 1
+    # Many devices, all of them close by, outweigh the usual range.
+    smallest = max(farthest, min(_SMALLEST_CELL_M, farthest * 1000 ** (1 / exponent)))
+    tail = (smallest / _LARGEST_CELL_M) ** exponent if smallest < _LARGEST_CELL_M else 1.0
+    return smallest * ((1 + tail) / 2) ** (-1 / exponent)
 
 
 @compiled
@@ -43,10 +67,7 @@ def _demands(view: Floats32, n_subwindows: int, count: int) -> Floats:
             seen += 1
     demands = listed[:seen]
     if view[slots.ONLINE] > 0:
-        low, high, margin = demands.min(), demands.max(), _USUAL_RATE_SPAN / (seen + 1)
-        low, high = (
-            (max(low - margin, 0.0), high + margin) if variable else (0.0, high * (1 + 0.5 / seen))
-        )
+        low, high = _rate_range(demands) if variable else (0.0, _cell_radius(demands))
         demands = np.empty(count)
         demands[0] = read_demand(view[slots.DEMAND], variable)
         for k in range(1, count):

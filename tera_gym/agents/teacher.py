@@ -28,8 +28,11 @@ class Lesson(NamedTuple):
 
 
 @compiled
-def lesson_for(batch: Batch, chosen: Ints, levels: Floats) -> Lesson:
-    """The costs for each env's current device. No episode may be over."""
+def lesson_for(batch: Batch, chosen: Ints, levels: Floats, weight: float) -> Lesson:
+    """The costs for each env's current device. No episode may be over.
+
+    The later devices' TC counts by `weight`: online, less of it is reached than hindsight promises.
+    """
     size, n_subwindows = batch.free.shape
     lesson = Lesson(
         np.zeros((size, n_subwindows), np.float32), np.zeros((size, len(levels)), np.float32)
@@ -48,11 +51,14 @@ def lesson_for(batch: Batch, chosen: Ints, levels: Floats) -> Lesson:
         unit = (episode["capacity"] / episode["bandwidth"] + best.capacity) / episode[
             "n_devices"
         ] + _TINY
-        costs = _forcing_costs(rest, best)
+        costs = weight * _forcing_costs(rest, best)
+        for j in range(len(free)):
+            costs[j] -= (1 - weight) * _value(rest, best, 0, j)
+        costs -= costs.min()
         for j, n in enumerate(free):
             lesson.subwindows[i, n] = costs[j] / unit
         gain, absorption = batch.gains[i, chosen[i]], batch.absorption[i, chosen[i]]
-        values = _level_values(rest, best, gain, absorption, episode, levels)
+        values = _level_values(rest, best, gain, absorption, episode, levels, weight)
         for level in range(len(levels)):
             lesson.levels[i, level] = (values.max() - values[level]) / unit
     return lesson
@@ -83,7 +89,7 @@ def _forcing_costs(rest: Links, best: Relaxation) -> Floats:
                     nearest = n
     for n in range(n_free):
         chains[n] += _reduced_cost(rest, best, 0, n)
-    return chains - chains.min()
+    return chains
 
 
 @compiled
@@ -91,15 +97,24 @@ def _reduced_cost(rest: Links, best: Relaxation, device: int, n: int) -> float:
     """Device -1 is nobody, who holds the unused subwindows."""
     if device < 0:
         return best.subwindow_prices[n]
-    value = priced_link(
-        rest.variable, rest.gains[n], rest.absorption[n], best.power_price, rest.demands[device]
-    )[1]
-    return best.device_prices[device] + best.subwindow_prices[n] - value
+    return best.device_prices[device] + best.subwindow_prices[n] - _value(rest, best, device, n)
+
+
+@compiled
+def _value(rest: Links, best: Relaxation, device: int, n: int) -> float:
+    gain, absorption, demand = rest.gains[n], rest.absorption[n], rest.demands[device]
+    return priced_link(rest.variable, gain, absorption, best.power_price, demand)[1]
 
 
 @compiled
 def _level_values(
-    rest: Links, best: Relaxation, gain: float, absorption: float, episode: np.void, levels: Floats
+    rest: Links,
+    best: Relaxation,
+    gain: float,
+    absorption: float,
+    episode: np.void,
+    levels: Floats,
+    weight: float,
 ) -> Floats:
     """Device 0's TC at each level, plus the others' as a power law through their optimum."""
     home = best.subwindows[0]
@@ -114,5 +129,7 @@ def _level_values(
         distance, efficiency = link(rest.variable, gain, absorption, power, rest.demands[0])
         values[level] = distance * efficiency
         if others_power > 0:
-            values[level] += others * (max(rest.power - power, 0.0) / others_power) ** elasticity
+            values[level] += (
+                weight * others * (max(rest.power - power, 0.0) / others_power) ** elasticity
+            )
     return values

@@ -7,7 +7,7 @@ from tera_gym.problem import Instance
 from tera_gym.problem.task import Task
 
 # Above these N a method takes from many minutes to for ever on a suite.
-_MOST_SUBWINDOWS = {"exhaustive": 6, "replan": 100, "fixed-price": 1000}
+_MOST_SUBWINDOWS = {"exhaustive": 6, "replan": 100, "fixed-price": 200}
 
 
 def feasible_methods(task: Task, instances: Sequence[Instance]) -> tuple[list[str], dict[str, str]]:

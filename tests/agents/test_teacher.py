@@ -31,7 +31,7 @@ def test_a_subwindows_cost_is_that_of_assigning_the_rest_without_it(seed):
     worth = table[0] + [rest[linear_sum_assignment(rest, maximize=True)].sum() for rest in rests]
     unit = best.transport_capacity / instance.subwindow_bandwidth_hz / instance.n_devices
 
-    lesson = lesson_for(env._simulator.batch, best.subwindows[:1].copy(), env.levels)
+    lesson = lesson_for(env._simulator.batch, best.subwindows[:1].copy(), env.levels, 1.0)
     np.testing.assert_allclose(lesson.subwindows[0], (worth.max() - worth) / unit, atol=1e-4)
     ratio = best.powers_w[0] / best.powers_w[1:].mean()
     assert (
