@@ -2,7 +2,7 @@
 
     python agents/compare.py
 
-It takes about 25 minutes on one core. Run it again to carry on after an interruption.
+It takes about 40 minutes on one core. Run it again to carry on after an interruption.
 """
 
 import argparse

@@ -13,7 +13,9 @@ from pathlib import Path
 import pytest
 
 from tera_gym._checks import MissingExtraError
+from tera_gym.benchmark import Comparison
 from tera_gym.cli import main
+from tera_gym.problem.task import as_task
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")), *sorted(ROOT.glob("*/README.md"))]
@@ -44,3 +46,14 @@ def test_links_lead_somewhere(page):
     prose = BLOCK.sub("", page.read_text(encoding="utf-8"))
     for target in re.findall(r"\]\((?!https?:|#)([^)#]+)", prose):
         assert (page.parent / target).exists(), target
+
+
+def test_the_readmes_scores_are_the_published_ones():
+    rows = re.findall(r"^\| `(TeraIoT.*?)` \|(.*)\|$", PAGES[0].read_text(encoding="utf-8"), re.M)
+    assert len(rows) == 4
+    for env_id, cells in rows:
+        path = ROOT / "baselines" / "scoreboard" / f"{as_task(env_id).name}-medium.json.gz"
+        published = Comparison.load(path)
+        names = ["agent", "two-stage", "replan", "greedy", "random"]
+        expected = [f"{published[n].mean_score:.4f}" if n in published else "" for n in names]
+        assert [cell.strip(" *") for cell in cells.split("|")] == expected

@@ -238,6 +238,7 @@ def step_all(
         else:
             rewards[i] = _finish_step(batch, i)
         terminated[i], capacities[i] = is_over(episode), episode["capacity"]
+    for i in range(len(episodes)):
         copy_out(batch, i, observations[i], masks[i])
 
 
