@@ -109,8 +109,7 @@ def _checked_runner(name: str, task: Task, options: Mapping[str, Any]) -> Callab
             f"The method {name!r} needs {needs}, but the task is {task.name!r}; "
             f"choose from: {', '.join(methods_for(task))}."
         )
-    for option in options:
-        _checks.choice(f"{name} option", option, _options_of(runner))
+    _checks.keywords(f"{name} option", options, _options_of(runner))
     return runner
 
 

@@ -102,8 +102,7 @@ def compare(
         journal: A folder that keeps each finished result of a method, for a later call to resume.
         progress: Called with the number of results so far and their total.
     """
-    for keyword in unknown:
-        _checks.choice("keyword", keyword, ["scenario", *(compare.__kwdefaults__ or ())])
+    _checks.keywords("keyword", unknown, ["scenario", *(compare.__kwdefaults__ or ())])
     seed = _checks.integer("seed", seed, 0)
     jobs = -1 if jobs == -1 else _checks.integer("jobs (-1 for all cores)", jobs, 1, _MOST_JOBS)
     if scheduler is not None and not (isinstance(scheduler, str) and scheduler.strip()):
@@ -187,8 +186,7 @@ def _contender(
         raise ValueError("vec_normalize is for a Stable-Baselines3 model; leave it out.")
     if isinstance(policy, str):
         return Method.parse(policy, options, modes.get("action"))
-    for keyword in options:
-        _checks.choice("keyword", keyword, ["scenario", *(score.__kwdefaults__ or ())])
+    _checks.keywords("keyword", options, ["scenario", *(score.__kwdefaults__ or ())])
     if isinstance(policy, Contender):
         return policy
     contender: Contender

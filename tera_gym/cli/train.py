@@ -68,16 +68,17 @@ def train(
     """Train an agent, and score it beside the paper's methods on the test suite."""
     from tera_gym import agents
 
-    task, scenario = (None, None) if problem == ProblemOptions() else problem.resolve()[:2]
+    task, scenario, _ = problem.resolve()
+    # A resumed run keeps its own task and scenario, unless the command line names them.
+    keep_task = resume and problem.task is None
+    keep_scenario = resume and problem == ProblemOptions(task=problem.task)
     folder = out or (_last_run() if resume else _new_run())
     try:
         with output.progress_bar("Training") as progress:
             run = agents.train(
                 folder,
-                None if resume and problem.task is None else task,
-                scenario=None
-                if resume and problem == ProblemOptions(task=problem.task)
-                else scenario,
+                None if keep_task else task,
+                scenario=None if keep_scenario else scenario,
                 algorithm=algorithm,
                 action=action,
                 steps=steps,

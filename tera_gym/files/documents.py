@@ -74,9 +74,7 @@ def check_version(version: Any) -> None:
 
 def check_keys(fields: Mapping[str, Any], known: Iterable[str], needed: Iterable[str] = ()) -> None:
     """Refuse an unknown key, naming the nearest, and a missing one."""
-    known = list(known)
-    for key in fields:
-        _checks.choice("key", key, known)
+    _checks.keywords("key", fields, list(known))
     for key in needed:
         if key not in fields:
             raise ValueError(f"The key {key!r} is missing; add it.")
