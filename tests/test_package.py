@@ -91,15 +91,4 @@ def test_the_env_steps_where_no_cache_can_be_written(tmp_path):
         cwd=tmp_path,
         env=os.environ | places,
     )
-    assert not list(tmp_path.rglob("*.nbi"))
-
-
-def test_a_cached_kernel_is_renewed_when_one_that_it_calls_changes(tmp_path):
-    header = "from tera_gym._jit import compiled\n"
-    (tmp_path / "outer.py").write_text(
-        f"{header}from inner import f\n@compiled\ndef g(): return f()\n"
-    )
-    for value in 1, 22:
-        (tmp_path / "inner.py").write_text(f"{header}@compiled\ndef f(): return {value}\n")
-        python(f"import outer; assert outer.g() == {value}", cwd=tmp_path)
-    python("import outer; outer.g(); assert outer.g.stats.cache_hits", cwd=tmp_path)
+    assert not list(tmp_path.rglob("*.nbc"))

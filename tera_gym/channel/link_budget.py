@@ -2,18 +2,18 @@
 
 A subwindow's `gain` is its SNR per watt at one metre without absorption, so that
 SNR = gain * power * exp(-absorption * distance) / distance². The functions marked
-`register_jitable` take numbers or arrays, and compiled code calls them too.
+`formula` take numbers or arrays, and compiled code calls them too.
 """
 
 import math
 from typing import Any
 
 import numpy as np
-from numba.extending import register_jitable
 from numpy.typing import ArrayLike
 
 from tera_gym import _checks
 from tera_gym._arrays import Floats
+from tera_gym._jit import formula
 
 SPEED_OF_LIGHT_M_S = 299_792_458.0
 DB_PER_E_FOLD = 10 / math.log(10)
@@ -24,7 +24,7 @@ ANTENNA_GAIN_DBI = 15.0
 NOISE_DBM_PER_HZ = -168.0
 
 
-@register_jitable
+@formula
 def dbm_to_w(power_dbm: Any) -> Any:
     """Convert dBm to watts."""
     return 10.0 ** (power_dbm / 10 - 3)
@@ -40,7 +40,7 @@ def spreading_gain(frequencies_hz: Any) -> Any:
     return (SPEED_OF_LIGHT_M_S / (4 * np.pi * frequencies_hz)) ** 2
 
 
-@register_jitable
+@formula
 def radio_gain(
     tx_gain_dbi: float, rx_gain_dbi: float, noise_dbm_per_hz: float, bandwidth_hz: float
 ) -> float:
@@ -48,19 +48,19 @@ def radio_gain(
     return 1 / (dbm_to_w(noise_dbm_per_hz - tx_gain_dbi - rx_gain_dbi) * bandwidth_hz)
 
 
-@register_jitable
+@formula
 def snr_per_w(gain: Any, absorption_per_m: Any, distance_m: Any) -> Any:
     """The SNR that one watt gives. It underflows to zero on strong lines and never overflows."""
     return gain * np.exp(-absorption_per_m * distance_m) / (distance_m * distance_m)
 
 
-@register_jitable
+@formula
 def spectral_efficiency(gain: Any, absorption_per_m: Any, power_w: Any, distance_m: Any) -> Any:
     """Equation 6 over the bandwidth, in bit/s/Hz."""
     return np.log1p(power_w * snr_per_w(gain, absorption_per_m, distance_m)) / LN2
 
 
-@register_jitable
+@formula
 def required_snr(efficiency: Any) -> Any:
     """The SNR that gives a spectral efficiency in bit/s/Hz."""
     return np.expm1(efficiency * LN2)

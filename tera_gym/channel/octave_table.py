@@ -22,7 +22,8 @@ _STRETCH = 4.0  # finer pieces near z = 0, where the functions have a singularit
 
 def tabulate(function: Callable[[Floats], Floats]) -> Floats:
     """The polynomial coefficients for `look_up`, one row per piece."""
-    edges = ((np.arange(_PIECES + 1) + _FIRST_PIECE) << _POSITION_BITS).view(np.float64)
+    pieces = np.arange(_PIECES + 1, dtype=np.int64) + _FIRST_PIECE
+    edges = (pieces << _POSITION_BITS).view(np.float64)
     nodes = np.polynomial.chebyshev.chebpts1(_TERMS)
     points = edges[:-1] + np.outer((nodes + 1) / 2, np.diff(edges))
     values = function((points - 1) / _STRETCH)
