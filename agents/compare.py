@@ -14,12 +14,12 @@ import joblib
 import numpy as np
 
 from tera_gym import agents, files
-from tera_gym.agents.features import SUGGESTED_X, features_of
 from tera_gym.benchmark import score
+from tera_gym.cell.agent.features import SUGGESTED_X, features_of
+from tera_gym.cell.problem.task import as_task
 from tera_gym.cli.contenders import contender_for
 from tera_gym.cli.output import print_table
 from tera_gym.envs import TeraEnv
-from tera_gym.problem.task import as_task
 
 TASKS = ("variable", "fixed")
 SEEDS = (0, 1, 2)

@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from tera_gym import Scenario, agents
-from tera_gym.agents.agent import SHIPPED
+from tera_gym.cell.agent.agent import SHIPPED
 from tera_gym.cli.output import progress_bar, say
 from tera_gym.files.atomic import atomic_write
 

@@ -23,9 +23,9 @@ import numpy as np
 import psutil
 
 from tera_gym.benchmark.versions import versions
+from tera_gym.cell.problem.task import TASKS
 from tera_gym.cli.output import print_table, say
 from tera_gym.files.atomic import atomic_write
-from tera_gym.problem.task import TASKS
 
 Run = Callable[[], int]  # takes some steps and returns their number
 Rows = list[dict[str, Any]]

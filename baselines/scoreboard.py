@@ -17,11 +17,11 @@ from tera_gym.benchmark import Comparison, compare, suite, tables
 from tera_gym.benchmark.contenders import Method
 from tera_gym.benchmark.defaults import feasible_methods
 from tera_gym.benchmark.journal import Journal
+from tera_gym.cell.problem.task import TASKS, Task, as_task
 from tera_gym.cli import output
 from tera_gym.cli.contenders import SHIPPED, contender_for
 from tera_gym.cli.errors import run
 from tera_gym.files.atomic import atomic_write
-from tera_gym.problem.task import TASKS, Task, as_task
 
 PUBLISHED = Path(__file__).parent / "scoreboard"
 ONLINE_BASELINES = ("greedy", "fixed-price", "replan")

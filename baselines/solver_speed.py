@@ -28,11 +28,11 @@ from scipy.optimize import linear_sum_assignment, minimize
 
 from tera_gym import Allocation, Instance, Scenario
 from tera_gym.baselines import solve
-from tera_gym.baselines.price_table import fill_table, market_of
+from tera_gym.cell.methods.price_table import fill_table, market_of
+from tera_gym.cell.problem.instance import links_of
+from tera_gym.cell.problem.splits import allocate_powers
 from tera_gym.channel.link_budget import spectral_efficiency
 from tera_gym.files.atomic import atomic_write
-from tera_gym.problem.instance import links_of
-from tera_gym.problem.splits import allocate_powers
 
 PROBLEMS = ("variable", "fixed")
 

@@ -2,7 +2,7 @@
 
     python baselines/tune_online.py
 
-The results are the `TUNED` values in tera_gym/baselines/fixed_price.py and replan.py.
+The results are the `TUNED` values in tera_gym/cell/methods/fixed_price.py and replan.py.
 """
 
 import argparse

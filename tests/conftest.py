@@ -1,9 +1,13 @@
 import csv
+import io
 import os
 from pathlib import Path
 
+import matplotlib.figure
+import openpyxl
 import pytest
 from hypothesis import HealthCheck, settings
+from hypothesis import strategies as st
 
 os.environ.setdefault("MPLBACKEND", "Agg")
 os.environ.setdefault("OMP_NUM_THREADS", "1")
@@ -38,3 +42,92 @@ def reference():
             return list(csv.DictReader(file))
 
     return read
+
+
+@pytest.fixture(scope="module")
+def save(tmp_path_factory):
+    """Write text, bytes, or a dict of sheets as a workbook, and return the path."""
+    folder = tmp_path_factory.mktemp("files")
+
+    def write(content, name="table.csv"):
+        path = folder / name
+        path.parent.mkdir(exist_ok=True)
+        if name.endswith(".xlsx") and isinstance(content, dict):
+            book = openpyxl.Workbook()
+            book.remove(book.active)
+            for title, rows in content.items():
+                sheet = book.create_sheet(title)
+                for row in rows:
+                    sheet.append(row)
+            book.save(path)
+        else:
+            path.write_bytes(content if isinstance(content, bytes) else content.encode())
+        return path
+
+    return write
+
+
+@pytest.fixture(scope="session")
+def as_people_save():
+    """A strategy for the bytes of one table in many dialects."""
+
+    @st.composite
+    def dialects(draw, header, rows, separators=",;\t"):
+        def one_of(*options):
+            return draw(st.sampled_from(options))
+
+        separator = one_of(*separators)
+        mark = one_of(".", ",") if separator != "," else "."
+        spell = one_of(
+            "{:.17e}".format, "{:.17E}".format, lambda x: f"{x:.17e}".replace("e+", "e+0")
+        )
+        case = one_of(str, str.upper, str.lower)
+        quoting = one_of(csv.QUOTE_MINIMAL, csv.QUOTE_ALL)
+        padding = one_of([], [""])
+
+        def line(cells):
+            if separator == " ":
+                return "  ".join(cells)
+            text = io.StringIO()
+            csv.writer(text, delimiter=separator, quoting=quoting).writerow(cells + padding)
+            return text.getvalue().removesuffix("\r\n")
+
+        lines = [*one_of([], ["Survey at 23 °C, hall 2", ""], ["# exported; do not edit"])]
+        lines.append(line([case(label) for label in header]))
+        for row in rows:
+            lines.append(
+                line([c if isinstance(c, str) else spell(c).replace(".", mark) for c in row])
+            )
+            lines += one_of([], [], [""], [separator * 2], ["# checked, twice"])
+        text = one_of("\n", "\r\n", "\r").join(lines) + one_of("", "\n")
+        return text.encode(one_of("utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-32", "cp1252"))
+
+    return dialects
+
+
+@pytest.fixture(scope="session")
+def damaged():
+    """A strategy for a sample with a few of its stretches replaced."""
+    pieces = st.binary(max_size=3) | st.text(',;\t \n"#%()[]{}=.-e019', max_size=4).map(str.encode)
+
+    @st.composite
+    def edits(draw, sample):
+        for _ in range(draw(st.integers(1, 4))):
+            start = draw(st.integers(0, 1000)) * len(sample) // 1000
+            sample = sample[:start] + draw(pieces) + sample[start + draw(st.integers(0, 12)) :]
+        return sample
+
+    return edits
+
+
+@pytest.fixture
+def saved_figures(monkeypatch):
+    """The figures that are written while the test runs."""
+    figures, savefig = [], matplotlib.figure.Figure.savefig
+
+    def keep(figure, *arguments, **keywords):
+        figures.append(figure)
+        savefig(figure, *arguments, **keywords)
+
+    monkeypatch.setattr(matplotlib.figure.Figure, "savefig", keep)
+    return figures

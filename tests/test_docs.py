@@ -14,8 +14,8 @@ import pytest
 
 from tera_gym._checks import MissingExtraError
 from tera_gym.benchmark import Comparison
+from tera_gym.cell.problem.task import as_task
 from tera_gym.cli import main
-from tera_gym.problem.task import as_task
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md")), *sorted(ROOT.glob("*/README.md"))]

@@ -12,9 +12,9 @@ require_extra(
     "tensorboard",
 )
 
-from tera_gym.agents.agent import load_policy, save_agent  # noqa: E402
-from tera_gym.agents.policy import SetPolicy  # noqa: E402
 from tera_gym.agents.training import train  # noqa: E402
 from tera_gym.agents.vec_env import make_vec_env  # noqa: E402
+from tera_gym.cell.agent.agent import load_policy, save_agent  # noqa: E402
+from tera_gym.cell.agent.policy import SetPolicy  # noqa: E402
 
 __all__ = ["SetPolicy", "load_policy", "make_vec_env", "save_agent", "train"]

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 from typing import Any
 
 from tera_gym import _checks, files
-from tera_gym.benchmark.suites import scenario_label
-from tera_gym.envs import TeraEnv
-from tera_gym.envs.actions import ACTION_MODES
-from tera_gym.problem import Instance, Scenario
-from tera_gym.problem.task import Task, as_task
+from tera_gym.cell.envs import TeraEnv
+from tera_gym.cell.envs.actions import ACTION_MODES
+from tera_gym.cell.problem import Instance, Scenario
+from tera_gym.cell.problem.task import Task, as_task
+from tera_gym.cell.suites import scenario_label
 
 _INDEXED = ("discrete", "subwindow")
 # Each algorithm's action modes, its usual one first, and the steps that take it about a minute.

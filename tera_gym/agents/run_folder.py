@@ -6,10 +6,10 @@ from typing import Any, NamedTuple
 
 from torch import Tensor
 
-from tera_gym.agents.agent import AGENT_FILE
 from tera_gym.agents.recipe import Recipe, recipe_from
 from tera_gym.agents.stock_learner import StockLearner
 from tera_gym.agents.tensor_files import read_tensors, write_tensors
+from tera_gym.cell.agent.agent import AGENT_FILE
 
 CHECKPOINT = "checkpoint.safetensors"
 CURVE_PICTURE, CURVE_TABLE = "learning_curve.png", "learning_curve.csv"

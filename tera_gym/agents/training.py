@@ -16,10 +16,10 @@ from tera_gym.agents import run_folder
 from tera_gym.agents.learner import Learner
 from tera_gym.agents.recipe import Recipe, recipe_from
 from tera_gym.agents.run_folder import Checkpoint
-from tera_gym.agents.set_learner import SetLearner
 from tera_gym.agents.stock_learner import StockLearner
 from tera_gym.agents.validation import Validation
-from tera_gym.problem.task import Task
+from tera_gym.cell.agent.set_learner import SetLearner
+from tera_gym.cell.problem.task import Task
 
 _VALIDATIONS = 20
 _LEAST_STEPS_BETWEEN_VALIDATIONS = 1000

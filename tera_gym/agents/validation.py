@@ -4,10 +4,10 @@ import numpy as np
 
 from tera_gym.agents.learner import Learner
 from tera_gym.agents.recipe import Recipe
-from tera_gym.baselines import methods_for, solve
-from tera_gym.baselines.methods import METHODS
 from tera_gym.benchmark import score, suite
-from tera_gym.envs import TeraVectorEnv
+from tera_gym.cell.envs import TeraVectorEnv
+from tera_gym.cell.methods import methods_for, solve
+from tera_gym.cell.methods.table import METHODS
 
 _SUBWINDOWS_IN_ALL = 8000
 _MOST_INSTANCES = 400

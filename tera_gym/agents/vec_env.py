@@ -11,10 +11,10 @@ from stable_baselines3.common.monitor import Monitor
 from stable_baselines3.common.vec_env.base_vec_env import VecEnv, VecEnvIndices, VecEnvStepReturn
 
 from tera_gym import _checks
-from tera_gym.envs import TeraVectorEnv
-from tera_gym.envs.episode import REWARD_UNIT
-from tera_gym.problem.task import Task
-from tera_gym.wrappers import VectorRegretShaping
+from tera_gym.cell.envs import TeraVectorEnv
+from tera_gym.cell.envs.episode import REWARD_UNIT
+from tera_gym.cell.problem.task import Task
+from tera_gym.cell.wrappers import VectorRegretShaping
 
 
 def make_vec_env(

@@ -3,6 +3,6 @@
 from tera_gym.benchmark.report import Comparison, Report
 from tera_gym.benchmark.scoring import compare, score
 from tera_gym.benchmark.statistics import Estimate
-from tera_gym.benchmark.suites import suite
+from tera_gym.cell.suites import suite
 
 __all__ = ["Comparison", "Estimate", "Report", "compare", "score", "suite"]

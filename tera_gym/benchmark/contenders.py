@@ -7,13 +7,13 @@ from collections.abc import Mapping
 from typing import Any, cast
 
 from tera_gym import _checks
-from tera_gym.baselines import make_policy, solve
-from tera_gym.baselines.methods import METHODS
 from tera_gym.benchmark.play import Env, Play, Policy, roll_out, timed
 from tera_gym.benchmark.stand_in import OtherModes, StandIn, modes_of
-from tera_gym.envs import TeraEnv
-from tera_gym.problem import Instance, Scenario
-from tera_gym.problem.task import Task
+from tera_gym.cell.envs import TeraEnv
+from tera_gym.cell.methods import make_policy, solve
+from tera_gym.cell.methods.table import METHODS
+from tera_gym.cell.problem import Instance, Scenario
+from tera_gym.cell.problem.task import Task
 
 
 class Contender(abc.ABC):

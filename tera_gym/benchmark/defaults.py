@@ -2,9 +2,9 @@
 
 from collections.abc import Sequence
 
-from tera_gym.baselines import methods_for
-from tera_gym.problem import Instance
-from tera_gym.problem.task import Task
+from tera_gym.cell.methods import methods_for
+from tera_gym.cell.problem import Instance
+from tera_gym.cell.problem.task import Task
 
 # Above these N a method takes from many minutes to for ever on a suite.
 _MOST_SUBWINDOWS = {"exhaustive": 6, "replan": 100, "fixed-price": 200}

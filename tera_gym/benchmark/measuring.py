@@ -11,9 +11,9 @@ from tera_gym.benchmark.journal import Journal
 from tera_gym.benchmark.play import Measurement
 from tera_gym.benchmark.versions import versions
 from tera_gym.benchmark.workers import Job, run_jobs
+from tera_gym.cell.problem import Instance, Scenario
+from tera_gym.cell.problem.task import Task
 from tera_gym.files import to_dict
-from tera_gym.problem import Instance, Scenario
-from tera_gym.problem.task import Task
 
 Progress = Callable[[int, int], None]
 

@@ -10,11 +10,11 @@ from gymnasium import spaces
 
 from tera_gym.benchmark.contenders import Contender
 from tera_gym.benchmark.play import Env, Policy
-from tera_gym.envs import TeraEnv
-from tera_gym.envs.actions import ACTION_MODES
-from tera_gym.envs.simulator import OBSERVATION_MODES
-from tera_gym.problem import Instance, Scenario
-from tera_gym.problem.task import Task
+from tera_gym.cell.envs import TeraEnv
+from tera_gym.cell.envs.actions import ACTION_MODES
+from tera_gym.cell.envs.simulator import OBSERVATION_MODES
+from tera_gym.cell.problem import Instance, Scenario
+from tera_gym.cell.problem.task import Task
 
 # What a model needs for training only. It is large, or cannot be sent to another process.
 _TRAINING_STATE = ("env", "_vec_normalize_env", "replay_buffer", "rollout_buffer", "_logger")

@@ -9,8 +9,8 @@ import numpy as np
 from numba.core import event
 
 from tera_gym._arrays import Floats
-from tera_gym.envs import TeraEnv
-from tera_gym.problem import Allocation, Instance, check_allocation
+from tera_gym.cell.envs import TeraEnv
+from tera_gym.cell.problem import Allocation, Instance, check_allocation
 
 Env = gymnasium.Env[Any, Any]
 Policy = Callable[[Any], Any]

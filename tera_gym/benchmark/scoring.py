@@ -11,7 +11,6 @@ import gymnasium
 import numpy as np
 
 from tera_gym import _checks
-from tera_gym.benchmark import suites
 from tera_gym.benchmark.contenders import Contender, Function, Method
 from tera_gym.benchmark.journal import Journal
 from tera_gym.benchmark.measuring import Progress, measure_all
@@ -19,12 +18,14 @@ from tera_gym.benchmark.models import Model, is_model
 from tera_gym.benchmark.play import Env, Measurement
 from tera_gym.benchmark.report import Comparison, Report, check_names
 from tera_gym.benchmark.versions import versions
+from tera_gym.cell import suites
+from tera_gym.cell.envs import TeraEnv
+from tera_gym.cell.files import as_scenario
+from tera_gym.cell.problem import Instance, Scenario
+from tera_gym.cell.problem.named_scenarios import DEFAULT_SCENARIO
+from tera_gym.cell.problem.task import Task, as_task
 from tera_gym.channel import Spectrum
-from tera_gym.envs import TeraEnv
-from tera_gym.files import as_scenario, to_dict
-from tera_gym.problem import Instance, Scenario
-from tera_gym.problem.named_scenarios import DEFAULT_SCENARIO
-from tera_gym.problem.task import Task, as_task
+from tera_gym.files import to_dict
 
 _MOST_JOBS = 1024
 # A bound below this is the solver's floor. If nothing can be sent, anything is optimal.

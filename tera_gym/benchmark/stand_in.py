@@ -13,7 +13,7 @@ from collections.abc import Iterator
 from typing import Any
 
 from tera_gym.benchmark.play import Policy
-from tera_gym.envs import TeraEnv
+from tera_gym.cell.envs import TeraEnv
 
 # Reading these tells nothing about an episode.
 _SETTINGS = frozenset(

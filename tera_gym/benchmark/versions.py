@@ -10,7 +10,7 @@ from pathlib import Path
 from tera_gym._version import __version__
 
 PACKAGE = Path(__file__).parent.parent
-_SCORING_CODE = ("channel", "problem", "envs", "baselines", "benchmark")
+_SCORING_CODE = ("channel", "solvers", "cell", "benchmark")
 _LIBRARIES = ("numpy", "scipy", "numba", "gymnasium", "torch", "stable-baselines3", "sb3-contrib")
 
 
@@ -27,7 +27,7 @@ def digest_of_files(paths: Iterable[Path]) -> str:
 def code_digest() -> str:
     """A digest of the code behind a score, since a checkout changes under one version number."""
     return digest_of_files(
-        path for folder in _SCORING_CODE for path in sorted((PACKAGE / folder).glob("*.py"))
+        path for folder in _SCORING_CODE for path in sorted((PACKAGE / folder).rglob("*.py"))
     )
 
 

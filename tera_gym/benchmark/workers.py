@@ -15,8 +15,8 @@ from tera_gym import _checks
 from tera_gym.benchmark.contenders import Contender
 from tera_gym.benchmark.play import COMPILING, Measurement, Play, measure
 from tera_gym.benchmark.versions import code_digest
-from tera_gym.problem import Instance, Scenario
-from tera_gym.problem.task import Task
+from tera_gym.cell.problem import Instance, Scenario
+from tera_gym.cell.problem.task import Task
 
 _COLD_START_S = 1.0  # in a longer first play, filling caches is lost in the noise
 

@@ -5,15 +5,15 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from tera_gym import _checks
-from tera_gym.baselines.methods import METHODS
 from tera_gym.benchmark.contenders import Contender, Function, Method
 from tera_gym.benchmark.defaults import feasible_methods
 from tera_gym.benchmark.models import Model
 from tera_gym.benchmark.versions import PACKAGE, digest_of_files
+from tera_gym.cell.envs import TeraEnv
+from tera_gym.cell.methods.table import METHODS
+from tera_gym.cell.problem import Instance, Scenario
+from tera_gym.cell.problem.task import Task
 from tera_gym.cli import output
-from tera_gym.envs import TeraEnv
-from tera_gym.problem import Instance, Scenario
-from tera_gym.problem.task import Task
 
 SHIPPED = "agent"
 _RUN_FILES = ("agent.safetensors", "model.zip")

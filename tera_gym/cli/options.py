@@ -11,12 +11,12 @@ from typing import Annotated, Any, NamedTuple
 import typer
 
 from tera_gym import _checks, files
-from tera_gym.benchmark.suites import check_task_fits
-from tera_gym.channel import Spectrum, dbm_to_w
-from tera_gym.problem import SCENARIOS, Instance, Scenario, limits
-from tera_gym.problem.instance import check_devices_fit
-from tera_gym.problem.named_scenarios import DEFAULT_SCENARIO
-from tera_gym.problem.task import TASKS, Task, as_task
+from tera_gym.cell.problem import SCENARIOS, Instance, Scenario
+from tera_gym.cell.problem.instance import check_devices_fit
+from tera_gym.cell.problem.named_scenarios import DEFAULT_SCENARIO
+from tera_gym.cell.problem.task import TASKS, Task, as_task
+from tera_gym.cell.suites import check_task_fits
+from tera_gym.channel import Spectrum, dbm_to_w, limits
 
 JsonOption = Annotated[bool, typer.Option("--json", help="Print JSON instead of a table.")]
 SeedOption = Annotated[int, typer.Option(help="The seed of everything random.", min=0)]

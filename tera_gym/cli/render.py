@@ -6,13 +6,13 @@ from typing import Annotated
 import typer
 
 from tera_gym import plots
-from tera_gym.baselines.methods import METHODS
+from tera_gym.cell.methods.table import METHODS
+from tera_gym.cell.plots.captions import capacity_line
+from tera_gym.cell.plots.episode import EPISODE_FORMATS
 from tera_gym.cli import output
 from tera_gym.cli.contenders import contender_for
 from tera_gym.cli.options import ProblemOptions
 from tera_gym.plots.canvas import format_of
-from tera_gym.plots.episode import EPISODE_FORMATS
-from tera_gym.plots.wording import capacity_line
 
 
 def render(

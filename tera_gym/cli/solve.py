@@ -6,16 +6,16 @@ from typing import Annotated, Any
 import typer
 
 from tera_gym import files, plots
-from tera_gym.baselines.methods import METHODS
 from tera_gym.benchmark.play import Play
-from tera_gym.benchmark.suites import scenario_label
 from tera_gym.benchmark.tables import figure
+from tera_gym.cell.methods.table import METHODS
+from tera_gym.cell.problem import Instance
+from tera_gym.cell.suites import scenario_label
 from tera_gym.channel import w_to_dbm
 from tera_gym.cli import output
 from tera_gym.cli.contenders import contender_for
 from tera_gym.cli.options import JsonOption, ProblemOptions
 from tera_gym.plots.canvas import format_of
-from tera_gym.problem import Instance
 
 # The header of each quantity of `files.allocation_rows`, and the size of its unit.
 _QUANTITIES = {

@@ -1,18 +1,7 @@
 """The Gymnasium environments, single and vector."""
 
-import gymnasium
-
-from tera_gym.envs.observations import Layout
-from tera_gym.envs.single import TeraEnv
-from tera_gym.envs.vector import TeraVectorEnv
-from tera_gym.problem.task import TASKS
+from tera_gym._moved import moved_attributes
+from tera_gym.cell.envs import Layout, TeraEnv, TeraVectorEnv
 
 __all__ = ["Layout", "TeraEnv", "TeraVectorEnv"]
-
-for _task in TASKS:
-    gymnasium.register(
-        _task.env_id,
-        entry_point="tera_gym.envs:TeraEnv",
-        vector_entry_point="tera_gym.envs:TeraVectorEnv",
-        kwargs={"task": _task.name},
-    )
+__getattr__ = moved_attributes(__name__)

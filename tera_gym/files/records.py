@@ -8,6 +8,8 @@ from typing import Any, TypeVar
 import numpy as np
 
 from tera_gym import _checks
+from tera_gym.cell.files.scenario_keys import SPECTRUM_KEYS, scenario_from_keys
+from tera_gym.cell.problem import SCENARIOS, Allocation, Instance, Prices, Scenario
 from tera_gym.channel import Spectrum
 from tera_gym.files.documents import (
     VERSION,
@@ -17,9 +19,7 @@ from tera_gym.files.documents import (
     read_document,
     write_document,
 )
-from tera_gym.files.scenario_keys import SPECTRUM_KEYS, scenario_from_keys
 from tera_gym.files.source import FilePath, about, as_path
-from tera_gym.problem import SCENARIOS, Allocation, Instance, Prices, Scenario
 
 Stored = Scenario | Instance | Allocation
 Built = TypeVar("Built", Instance, Allocation, Prices)

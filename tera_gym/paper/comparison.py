@@ -6,11 +6,11 @@ from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING, Any
 
 from tera_gym._arrays import Floats
-from tera_gym.baselines import solve
+from tera_gym.cell.methods import solve
+from tera_gym.cell.problem import Instance
 from tera_gym.paper.claims import lead
 from tera_gym.paper.experiment import Table, where
 from tera_gym.plots import canvas, palette
-from tera_gym.problem import Instance
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

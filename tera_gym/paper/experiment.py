@@ -10,9 +10,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from tera_gym._arrays import Array
+from tera_gym.cell.problem import SCENARIOS, Instance
 from tera_gym.channel import Atmosphere, Spectrum, dbm_to_w
 from tera_gym.paper.claims import Check
-from tera_gym.problem import SCENARIOS, Instance
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

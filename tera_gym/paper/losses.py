@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from tera_gym.baselines import solve
+from tera_gym.cell.methods import solve
 from tera_gym.channel import absorption_loss_db, path_loss_db, spreading_loss_db
 from tera_gym.paper.claims import AROUND, GOVERNED_BY, TINY, Check, difference, rank_correlation
 from tera_gym.paper.experiment import Experiment, Medium, Table, network, table_of

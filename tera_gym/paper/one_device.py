@@ -8,16 +8,16 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from tera_gym.baselines import solve
-from tera_gym.baselines.two_stage import InnerLoop, iterate_split
+from tera_gym.cell.methods import solve
+from tera_gym.cell.methods.two_stage import InnerLoop, iterate_split
+from tera_gym.cell.problem import Instance
+from tera_gym.cell.problem.instance import links_of
 from tera_gym.channel import dbm_to_w
 from tera_gym.channel.best_link import best_efficiency_at_depth, longest_distance
 from tera_gym.channel.link_budget import spectral_efficiency
 from tera_gym.paper.claims import NONE, SAME, Check, difference
 from tera_gym.paper.experiment import Experiment, Medium, Table, table_of, where
 from tera_gym.plots import palette
-from tera_gym.problem import Instance
-from tera_gym.problem.instance import links_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -10,11 +10,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from tera_gym._arrays import Floats
-from tera_gym.baselines import solve
+from tera_gym.cell.methods import solve
+from tera_gym.cell.problem import SCENARIOS, Instance
 from tera_gym.paper.claims import LARGE, NONE, Check, lead
 from tera_gym.paper.experiment import Experiment, Medium, Table, network, table_of, where
 from tera_gym.plots import palette
-from tera_gym.problem import SCENARIOS, Instance
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from tera_gym.baselines import solve
+from tera_gym.cell.methods import solve
 from tera_gym.channel.best_link import best_efficiency_at_depth
 from tera_gym.paper.claims import (
     AS_A_RULE,

@@ -1,9 +1,14 @@
 """Pictures of allocations, spectra and scores. Matplotlib is imported on first use."""
 
-from tera_gym.plots.allocation import save_allocation
-from tera_gym.plots.episode import record_episode, save_episode
+from typing import TYPE_CHECKING
+
+from tera_gym._moved import moved_attributes
 from tera_gym.plots.scores import save_learning_curve, save_profile
 from tera_gym.plots.spectrum import save_spectrum
+
+if TYPE_CHECKING:
+    from tera_gym.cell.plots.allocation import save_allocation
+    from tera_gym.cell.plots.episode import record_episode, save_episode
 
 __all__ = [
     "record_episode",
@@ -13,3 +18,4 @@ __all__ = [
     "save_profile",
     "save_spectrum",
 ]
+__getattr__ = moved_attributes(__name__)

@@ -6,11 +6,10 @@ import numpy as np
 
 from tera_gym import _checks
 from tera_gym._arrays import Floats
-from tera_gym.channel import Atmosphere, Spectrum, p676, path_loss_db
+from tera_gym.channel import Atmosphere, Spectrum, limits, p676, path_loss_db
 from tera_gym.files import write_csv
 from tera_gym.plots.canvas import PICTURE_FORMATS, PathLike, format_of
 from tera_gym.plots.spectrum import save_spectrum
-from tera_gym.problem import limits
 
 SPECTRUM_FORMATS = (*PICTURE_FORMATS, "csv")
 _THZ_BAND_HZ = (0.1e12, 10e12)

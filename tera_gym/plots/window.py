@@ -6,7 +6,6 @@ from typing import TYPE_CHECKING
 
 from tera_gym._arrays import Array
 from tera_gym.plots.canvas import DPI
-from tera_gym.plots.panels import HEIGHT_PX, WIDTH_PX
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -41,13 +40,13 @@ class Window:
         pyplot.close(self._figure)
 
 
-def open_window() -> Window | None:
+def open_window(width_px: int, height_px: int) -> Window | None:
     """A new window, or None if there is no display or the backend has no windows."""
     try:
         from matplotlib import pyplot
 
         current = pyplot.gcf() if pyplot.get_fignums() else None
-        figure = pyplot.figure(figsize=(WIDTH_PX / DPI, HEIGHT_PX / DPI), dpi=DPI)
+        figure = pyplot.figure(figsize=(width_px / DPI, height_px / DPI), dpi=DPI)
     except ImportError:  # the user's backend needs a display
         return None
     if current is not None:  # so that the user's own pyplot calls go where they went before

@@ -1,8 +1,14 @@
 """Instances, their distributions and their solutions."""
 
-from tera_gym.problem.allocation import Allocation, Prices, check_allocation
-from tera_gym.problem.instance import Instance
-from tera_gym.problem.named_scenarios import SCENARIOS
-from tera_gym.problem.scenario import Scenario
+from tera_gym._moved import moved_attributes
+from tera_gym.cell.problem import (
+    SCENARIOS,
+    Allocation,
+    Instance,
+    Prices,
+    Scenario,
+    check_allocation,
+)
 
 __all__ = ["SCENARIOS", "Allocation", "Instance", "Prices", "Scenario", "check_allocation"]
+__getattr__ = moved_attributes(__name__)

@@ -17,9 +17,9 @@ from stable_baselines3.common.vec_env import DummyVecEnv, VecNormalize
 from tera_gym.agents.sb3_files import load_model
 from tera_gym.benchmark import score, suite
 from tera_gym.benchmark.models import Model
+from tera_gym.cell.problem.task import as_task
 from tera_gym.cli import main
 from tera_gym.problem import SCENARIOS
-from tera_gym.problem.task import as_task
 
 FEW = {"scenario": "tiny", "instances": 4}
 ON_POLICY = {"n_steps": 32, "batch_size": 32, "n_epochs": 1}

@@ -12,9 +12,9 @@ from hypothesis import strategies as st
 from tera_gym import SCENARIOS, Instance, Scenario, Spectrum
 from tera_gym.baselines import make_policy, methods_for, solve
 from tera_gym.benchmark import compare, contenders, play, score, suite
+from tera_gym.cell.problem.task import TASKS
 from tera_gym.envs import TeraEnv
 from tera_gym.files import as_scenario
-from tera_gym.problem.task import TASKS
 
 FEW = {"scenario": "tiny", "instances": 6}
 

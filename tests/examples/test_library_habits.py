@@ -4,7 +4,7 @@ import gymnasium
 import numpy as np
 import pytest
 
-from tera_gym.envs.observations import NO_DEVICE
+from tera_gym.cell.envs.observations import NO_DEVICE
 
 
 @pytest.mark.parametrize("action", ["discrete", "continuous", "subwindow"])

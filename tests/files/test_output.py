@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 from tera_gym import Instance
+from tera_gym.cell.problem.allocation import allocate
 from tera_gym.files import read_devices, read_json, write_allocation, write_csv
 from tera_gym.files.atomic import atomic_write
-from tera_gym.problem.allocation import allocate
 
 NAMES = ("=1+1", "-2", "@x", "'=quoted", "[bold]x", 'O\'Hara, "Jr"', "007", "Café", "#1")
 K = len(NAMES)

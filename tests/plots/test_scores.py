@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from tera_gym.baselines.methods import METHODS
+from tera_gym.cell.methods.table import METHODS
 from tera_gym.plots import save_learning_curve, save_profile
 from tera_gym.plots.palette import line_styles
 

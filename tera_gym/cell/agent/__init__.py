@@ -1,0 +1,3 @@
+"""The set network, its training and its shipped weights. Importing this imports torch."""
+
+from tera_gym import agents as agents  # says what to install if the extra is missing

@@ -1,0 +1,256 @@
+"""The episode kernel, which the single env, the vector env and Stable-Baselines3's VecEnv share."""
+
+import numpy as np
+
+from tera_gym._arrays import Array, Floats, Floats32, Ints
+from tera_gym._jit import compiled, kernel
+from tera_gym.cell.envs.observations import copy_out, show_grant, show_instance, show_progress
+from tera_gym.cell.envs.power_scale import RESERVED_SHARE, granted_power
+from tera_gym.cell.envs.state import DISTANCE, EFFICIENCY, POWER, SUBWINDOW, Batch
+from tera_gym.cell.problem.draws import (
+    DEVICES,
+    Distribution,
+    draw_absorption,
+    draw_budget,
+    draw_demands,
+)
+from tera_gym.cell.problem.instance import Links
+from tera_gym.cell.problem.splits import split_power
+from tera_gym.channel.best_link import best_efficiency, longest_distance
+from tera_gym.channel.link_budget import spectral_efficiency
+from tera_gym.keys import training_key
+
+REWARD_UNIT = 1e12  # rewards are in Tbit·m/s
+
+# The distance scale stops short of zero and, without a minimum rate, of infinity.
+SHORTEST_SHARE = 1e-9
+LOWEST_EFFICIENCY = 1e-9
+
+
+@kernel
+def begin(batch: Batch, i: int, source: Distribution, key: np.uint64, known: Distribution) -> None:
+    """Start env i on an instance from `source`. Online, the agent expects K as in `known`."""
+    episode, gains, free = batch.episodes[i], batch.gains[i], batch.free[i]
+    power, radio = draw_budget(source, key)
+    for n in range(len(gains)):
+        gains[n] = radio * source.spreading[n]
+    for n in range(len(free)):
+        free[n] = 1
+    draw_absorption(source, key, batch.absorption[i])
+    count = draw_demands(source, key, batch.demands[i])
+    episode["key"], episode["n_devices"], episode["served"] = key, count, 0
+    episode["fewest"] = known.ranges[DEVICES, 0] if batch.online else count
+    episode["most"] = known.ranges[DEVICES, 1] if batch.online else count
+    episode["bandwidth"], episode["capacity"] = source.bandwidth_hz, 0.0
+    episode["total_power"] = episode["power_left"] = power
+    episode["least_power"] = RESERVED_SHARE * power / episode["most"] if batch.variable else 0.0
+    show_instance(batch, i)
+    _turn_to_next_device(batch, i)
+
+
+@kernel
+def begin_next(batch: Batch, i: int, source: Distribution, known: Distribution) -> None:
+    """Start env i on the next instance of its stream."""
+    episode = batch.episodes[i]
+    begin(batch, i, source, training_key(episode["stream"], episode["drawn"]), known)
+    episode["drawn"] += 1
+
+
+@kernel
+def is_over(episode: np.void) -> bool:
+    """Whether all of the episode's devices are served."""
+    return episode["served"] == episode["n_devices"]
+
+
+@kernel
+def _turn_to_next_device(batch: Batch, i: int) -> None:
+    episode = batch.episodes[i]
+    if is_over(episode):
+        episode["fewest"] = episode["most"] = episode["served"]
+    else:
+        episode["fewest"] = max(episode["fewest"], episode["served"] + 1)
+    episode["devices_left"] = (episode["fewest"] + episode["most"]) / 2 - episode["served"]
+    show_progress(batch, i)
+
+
+@kernel
+def nearest_free(free: Array, subwindow: int) -> int:
+    """The free subwindow with the nearest index; of two, the lower."""
+    for offset in range(len(free)):
+        below, above = max(subwindow - offset, 0), min(subwindow + offset, len(free) - 1)
+        if free[below] | free[above]:
+            return below if free[below] else above
+    return subwindow
+
+
+@kernel
+def _take_subwindow(batch: Batch, i: int) -> bool:
+    """Take the subwindow asked for, or the nearest free one. Returns whether it was replaced."""
+    episode = batch.episodes[i]
+    asked = episode["subwindow"]
+    episode["subwindow"] = subwindow = nearest_free(batch.free[i], asked)
+    batch.free[i, subwindow] = 0
+    return subwindow != asked
+
+
+@kernel
+def _open_link(batch: Batch, i: int, device: int, subwindow: int, power: float) -> None:
+    episode = batch.episodes[i]
+    episode["gain"], episode["absorption"] = (
+        batch.gains[i, subwindow],
+        batch.absorption[i, subwindow],
+    )
+    episode["demand"], episode["power"] = batch.demands[i, device], power
+
+
+@kernel
+def _choose_efficiency(episode: np.void, variable: bool) -> None:
+    """With variable distances, y = 0 is the best efficiency and y = 1 the lowest allowed."""
+    gain, absorption, power = episode["gain"], episode["absorption"], episode["power"]
+    if variable:
+        best, y = (
+            best_efficiency(gain, absorption, power, episode["demand"]),
+            max(episode["y"], 0.0),
+        )
+        episode["efficiency"] = (1 - y) * best + y * max(episode["demand"], LOWEST_EFFICIENCY)
+    else:
+        episode["efficiency"] = spectral_efficiency(gain, absorption, power, episode["demand"])
+
+
+@kernel
+def _place_device(episode: np.void, variable: bool) -> None:
+    """With variable distances, y = 0 is the best distance and y = -1 is at the access point."""
+    gain, absorption, power = episode["gain"], episode["absorption"], episode["power"]
+    if not variable:
+        episode["distance"] = episode["demand"]
+        return
+    episode["distance"] = longest_distance(gain, absorption, power, episode["efficiency"])
+    if episode["y"] < 0:
+        episode["distance"] *= max(1 + episode["y"], SHORTEST_SHARE)
+        episode["efficiency"] = spectral_efficiency(gain, absorption, power, episode["distance"])
+
+
+@kernel
+def _record_link(batch: Batch, i: int, device: int, subwindow: int) -> float:
+    """Returns the link's reward."""
+    episode, grant = batch.episodes[i], batch.grants[i, device]
+    grant[SUBWINDOW], grant[POWER] = subwindow, episode["power"]
+    grant[DISTANCE], grant[EFFICIENCY] = episode["distance"], episode["efficiency"]
+    capacity = episode["distance"] * episode["efficiency"] * episode["bandwidth"]
+    episode["capacity"] += capacity
+    return capacity * (1 / REWARD_UNIT)
+
+
+@kernel
+def _grant_power(batch: Batch, i: int) -> None:
+    episode = batch.episodes[i]
+    _open_link(
+        batch, i, episode["served"], episode["subwindow"], granted_power(episode, episode["x"])
+    )
+    episode["power_left"] = max(episode["power_left"] - episode["power"], 0.0)
+
+
+@kernel
+def _finish_step(batch: Batch, i: int) -> float:
+    """Returns the reward."""
+    episode = batch.episodes[i]
+    reward = _record_link(batch, i, episode["served"], episode["subwindow"])
+    show_grant(batch, i, episode["served"], episode["subwindow"])
+    episode["served"] += 1
+    _turn_to_next_device(batch, i)
+    return reward
+
+
+@compiled
+def links_at(batch: Batch, i: int) -> Links:
+    """Env i's whole instance, as views into the batch."""
+    episode = batch.episodes[i]
+    demands = batch.demands[i, : episode["n_devices"]]
+    return Links(
+        batch.variable, batch.gains[i], batch.absorption[i], demands, episode["total_power"]
+    )
+
+
+@compiled
+def settle(batch: Batch, i: int) -> float:
+    """Replace a finished episode's powers by the exact split. Returns the reward that this adds."""
+    episode = batch.episodes[i]
+    subwindows = np.empty(episode["n_devices"], np.int64)
+    for k in range(len(subwindows)):
+        subwindows[k] = batch.grants[i, k, SUBWINDOW]
+    powers, _ = split_power(links_at(batch, i), subwindows)
+    provisional, episode["capacity"] = episode["capacity"], 0.0
+    for k in range(len(subwindows)):
+        _open_link(batch, i, k, subwindows[k], powers[k])
+        _choose_efficiency(episode, batch.variable)
+        _place_device(episode, batch.variable)
+        _record_link(batch, i, k, subwindows[k])
+    return (episode["capacity"] - provisional) / REWARD_UNIT
+
+
+@kernel
+def step_one(
+    batch: Batch, subwindow: int, x: float, y: float, observation: Floats32, mask: Array
+) -> tuple[float, bool, bool, float]:
+    """Step a batch of one. Returns the reward, terminated, repaired and the TC so far."""
+    episode = batch.episodes[0]
+    episode["subwindow"], episode["x"], episode["y"] = subwindow, x, y
+    repaired = _take_subwindow(batch, 0)
+    _grant_power(batch, 0)
+    _choose_efficiency(episode, batch.variable)
+    _place_device(episode, batch.variable)
+    reward = _finish_step(batch, 0)
+    copy_out(batch, 0, observation, mask)
+    return reward, is_over(episode), repaired, episode["capacity"]
+
+
+@kernel
+def step_all(
+    batch: Batch,
+    source: Distribution,
+    known: Distribution,
+    rewards: Floats,
+    terminated: Array,
+    repaired: Array,
+    capacities: Floats,
+    observations: Floats32,
+    masks: Array,
+) -> None:
+    """Carry out each episode's request, or start the next episode where the last one is over.
+
+    A step is one long chain of dependent operations. Taking all envs through one stage at a time
+    lets the processor overlap their chains.
+    """
+    episodes = batch.episodes
+    for i in range(len(episodes)):
+        repaired[i] = not is_over(episodes[i]) and _take_subwindow(batch, i)
+    for i in range(len(episodes)):
+        if not is_over(episodes[i]):
+            _grant_power(batch, i)
+    for episode in episodes:  # an episode that is over computes its last link again, to no effect
+        _choose_efficiency(episode, batch.variable)
+    for episode in episodes:
+        _place_device(episode, batch.variable)
+    for i, episode in enumerate(episodes):
+        if is_over(episode):
+            begin_next(batch, i, source, known)
+            rewards[i] = 0.0
+        else:
+            rewards[i] = _finish_step(batch, i)
+        terminated[i], capacities[i] = is_over(episode), episode["capacity"]
+    for i in range(len(episodes)):
+        copy_out(batch, i, observations[i], masks[i])
+
+
+@kernel
+def begin_each(batch: Batch, envs: Ints, source: Distribution, known: Distribution) -> None:
+    """Start the next episode in each of these envs."""
+    for i in envs:
+        begin_next(batch, i, source, known)
+
+
+@kernel
+def copy_out_each(batch: Batch, envs: Ints, observations: Floats32, masks: Array) -> None:
+    """Write these envs' rows of the observations and masks."""
+    for i in envs:
+        copy_out(batch, i, observations[i], masks[i])

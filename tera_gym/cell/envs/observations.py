@@ -1,0 +1,188 @@
+"""The observation: its layout, its scaling, and the kernels that keep it up to date.
+
+Every entry lies in [-1, 1]. The scalings are invertible and use no logarithm, so that a reset is
+a few vector instructions per subwindow.
+"""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numba.extending import register_jitable
+
+from tera_gym._arrays import Array, Floats32
+from tera_gym._jit import kernel
+from tera_gym.cell.envs.power_scale import N_LEVELS
+from tera_gym.cell.envs.state import Batch
+
+POWER_LEFT, SERVED, DEVICES_LEFT, FEWEST_LEFT, MOST_LEFT, DEMAND, BANDWIDTH, VARIABLE, ONLINE = (
+    range(9)
+)
+HEADER = 9
+NO_DEVICE = -1.0
+
+# Typical values, which the scalings put in the middle of their range.
+_SNR_AT_ONE_METRE = 1000.0
+_ABSORPTION_PER_M = 0.1
+_MIN_EFFICIENCY = 4.0
+_DISTANCE_M = 15.0
+_BANDWIDTH_HZ = 1e9
+
+_EIGHT_ONES = 0x0101010101010101
+
+
+@dataclass(frozen=True)
+class Layout:
+    """The slices of the flat observation. docs/tasks.md gives the scaling of each."""
+
+    power_left: slice
+    served: slice
+    devices_left: slice
+    fewest_left: slice
+    most_left: slice
+    demand: slice
+    bandwidth: slice
+    variable: slice
+    online: slice
+    gains: slice
+    absorption: slice
+    free: slice
+    devices: slice
+
+    @property
+    def size(self) -> int:
+        """The length of the observation."""
+        return int(self.devices.stop)
+
+    def __getitem__(self, name: str) -> slice:
+        return vars(self)[name]
+
+
+@register_jitable
+def section_starts(n_subwindows: int) -> tuple[int, int, int, int]:
+    """Where the gains, the absorption, the free flags and the devices begin."""
+    return HEADER, HEADER + n_subwindows, HEADER + 2 * n_subwindows, HEADER + 3 * n_subwindows
+
+
+def layout_for(n_subwindows: int, most_devices: int) -> Layout:
+    """The layout for N subwindows and the largest K."""
+    starts = [*range(HEADER), *section_starts(n_subwindows)]
+    return Layout(*map(slice, starts, [*starts[1:], starts[-1] + most_devices]))
+
+
+@register_jitable
+def _squash(ratio: Any) -> Any:
+    return (ratio - np.float32(1)) / (ratio + np.float32(1))
+
+
+@register_jitable
+def _unsquash(entry: Any) -> Any:
+    return (1.0 + entry) / np.maximum(1.0 - entry, 1e-8)
+
+
+@register_jitable
+def _typical_demand(variable: bool) -> float:
+    return _MIN_EFFICIENCY if variable else _DISTANCE_M
+
+
+@register_jitable
+def _scale_demand(demand: float, variable: bool) -> float:
+    return demand / (demand + _typical_demand(variable))
+
+
+@register_jitable
+def read_demand(entry: Any, variable: bool) -> Any:
+    """The minimum bit/s/Hz or the distance in m that an entry stands for."""
+    return _typical_demand(variable) * entry / np.maximum(1.0 - entry, 1e-8)
+
+
+@register_jitable
+def read_gain(entry: Any) -> Any:
+    """The SNR at one metre without absorption that 1/N of the budget gives."""
+    return _SNR_AT_ONE_METRE * _unsquash(entry) ** 4
+
+
+@register_jitable
+def read_absorption(entry: Any) -> Any:
+    """The absorption coefficient in 1/m."""
+    return _ABSORPTION_PER_M * _unsquash(entry) ** 2
+
+
+@register_jitable
+def read_bandwidth(entry: Any) -> Any:
+    """A subwindow's bandwidth in Hz."""
+    return _BANDWIDTH_HZ * _unsquash(entry) ** 2
+
+
+@kernel
+def show_instance(batch: Batch, i: int) -> None:
+    """Write what env i shows at the start of an episode, apart from `show_progress`."""
+    episode, view, variable = batch.episodes[i], batch.views[i], batch.variable
+    gains, absorption, demands = batch.gains[i], batch.absorption[i], batch.demands[i]
+    n_subwindows = len(gains)
+    first_gain, first_absorption, first_free, first_device = section_starts(n_subwindows)
+    view[BANDWIDTH] = _squash(np.sqrt(episode["bandwidth"] / _BANDWIDTH_HZ))
+    view[VARIABLE], view[ONLINE] = variable, batch.online
+    # One loop over one slice at a time, which is what the compiler can vectorize.
+    power = episode["total_power"] / n_subwindows / _SNR_AT_ONE_METRE
+    out = view[first_gain:]
+    for n in range(n_subwindows):
+        out[n] = _squash(np.sqrt(np.float32(np.sqrt(gains[n] * power))))
+    out = view[first_absorption:]
+    for n in range(n_subwindows):
+        out[n] = _squash(np.sqrt(np.float32(absorption[n] * (1 / _ABSORPTION_PER_M))))
+    out = view[first_free:]
+    for n in range(n_subwindows):
+        out[n] = 1.0
+    out = view[first_device:]
+    for k in range(len(out)):
+        out[k] = NO_DEVICE
+    for k in range(0 if batch.online else episode["n_devices"]):
+        out[k] = _scale_demand(demands[k], variable)
+
+
+@kernel
+def show_grant(batch: Batch, i: int, device: int, subwindow: int) -> None:
+    """Mark the subwindow as taken. Offline, the device leaves the list of those waiting."""
+    _, _, first_free, first_device = section_starts(batch.free.shape[1])
+    batch.views[i, first_free + subwindow] = 0.0
+    if not batch.online:
+        batch.views[i, first_device + device] = NO_DEVICE
+
+
+@kernel
+def show_progress(batch: Batch, i: int) -> None:
+    """Write the entries that change at every step. Online, the current device joins the list."""
+    episode, view, n_subwindows = batch.episodes[i], batch.views[i], batch.free.shape[1]
+    served, per_subwindow = episode["served"], 1 / n_subwindows
+    view[POWER_LEFT] = episode["power_left"] / episode["total_power"]
+    view[SERVED] = served * per_subwindow
+    view[DEVICES_LEFT] = episode["devices_left"] * per_subwindow
+    view[FEWEST_LEFT] = (episode["fewest"] - served) * per_subwindow
+    view[MOST_LEFT] = (episode["most"] - served) * per_subwindow
+    if served == episode["n_devices"]:
+        view[DEMAND] = NO_DEVICE
+    else:
+        view[DEMAND] = _scale_demand(batch.demands[i, served], batch.variable)
+        view[section_starts(n_subwindows)[3] + served] = view[DEMAND]
+
+
+@kernel
+def copy_out(batch: Batch, i: int, observation: Floats32, mask: Array) -> None:
+    """Write env i's observation and mask, which has one entry per subwindow or one per level of it.
+
+    With no subwindow left the mask allows everything: the episode is over, so the next action is
+    ignored, and an empty mask would turn a masked softmax into NaN.
+    """
+    view, free = batch.views[i], batch.free[i]
+    for j in range(len(view)):
+        observation[j] = view[j]
+    full = np.int8(batch.episodes[i]["served"] == len(free))
+    if len(mask) == len(free):
+        for n in range(len(free)):
+            mask[n] = free[n] | full
+    else:
+        words = mask.view(np.int64)
+        for n in range(len(free)):
+            for word in range(N_LEVELS // 8):
+                words[n * (N_LEVELS // 8) + word] = -np.int64(free[n] | full) & _EIGHT_ONES

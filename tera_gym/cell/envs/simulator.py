@@ -1,0 +1,222 @@
+"""What the single and the vector env have in common: checked settings, spaces and a batch."""
+
+import os
+from typing import Any
+
+import numpy as np
+from gymnasium import error, spaces
+
+from tera_gym import _checks
+from tera_gym._arrays import Array, Floats32, Ints
+from tera_gym.cell.envs import episode
+from tera_gym.cell.envs.actions import ACTION_MODES, actions_for
+from tera_gym.cell.envs.observations import layout_for
+from tera_gym.cell.envs.state import (
+    DISTANCE,
+    EFFICIENCY,
+    POWER,
+    SUBWINDOW,
+    check_memory,
+    keep_freed_memory,
+    new_batch,
+)
+from tera_gym.cell.files import as_scenario
+from tera_gym.cell.plots.viewer import RENDER_MODES, Viewer
+from tera_gym.cell.problem import Allocation, Instance, Scenario
+from tera_gym.cell.problem.draws import DEMAND, DEVICES, Distribution, always, draw_instance
+from tera_gym.cell.problem.instance import first_devices
+from tera_gym.cell.problem.scenario import distribution_of
+from tera_gym.cell.problem.task import Task, as_task
+
+ScenarioLike = str | os.PathLike[str] | dict[str, Any] | Scenario | Instance
+
+OBSERVATION_MODES = ("flat", "dict")
+RENDER_FPS = 8
+
+
+class EpisodeOverError(ValueError, error.ResetNeeded):
+    """There is no episode under way."""
+
+
+class Simulator:
+    """`size` episodes of one task and scenario.
+
+    Attributes:
+        distribution: What the agent may know of the instances.
+    """
+
+    def __init__(
+        self,
+        size: int,
+        task: str | Task,
+        scenario: ScenarioLike,
+        action: str,
+        observation: str,
+        strict: bool,
+        render_mode: str | None,
+    ) -> None:
+        self.task = as_task(task)
+        self.action_mode = _checks.choice("action mode", action, ACTION_MODES)
+        self.observation_mode = _checks.choice("observation mode", observation, OBSERVATION_MODES)
+        self.strict = _checks.flag("strict", strict)
+        if self.task.online and action == "subwindow":
+            raise ValueError(
+                'action is "subwindow", whose exact split needs all devices, '
+                f"but grants in {self.task.env_id} "
+                'are final; use "discrete" or "continuous".'
+            )
+        self._viewer = None
+        if render_mode is not None:
+            self._viewer = Viewer(
+                _checks.choice("render mode", render_mode, RENDER_MODES), RENDER_FPS
+            )
+        self.scenario = as_scenario(scenario)
+        if isinstance(self.scenario, Instance):
+            self._check_distances(self.scenario)
+            self.source = always(self.scenario)
+        else:
+            self.source = distribution_of(self.scenario, self.task.variable)
+        hidden = self.task.online and isinstance(self.scenario, Instance)
+        self.distribution = _with_unknown_devices(self.source) if hidden else self.source
+        self.n_subwindows = len(self.source.frequencies_hz)
+        self.most_devices = int(self.distribution.ranges[DEVICES, 1])
+        self.layout = layout_for(self.n_subwindows, self.most_devices)
+        self.actions = actions_for(action, self.n_subwindows, self.task.variable)
+        kind, shape = (
+            (self.task.variable, self.task.online),
+            (self.n_subwindows, self.most_devices, self.layout.size),
+        )
+        if size > 1:
+            check_memory(new_batch(*kind, 1, *shape), size, self.actions.mask_size)
+        self.batch = new_batch(*kind, size, *shape)
+        keep_freed_memory(4 * (self.batch.views.nbytes + size * self.actions.mask_size))
+        self.all_envs = np.arange(size)
+        # Env -> (keys drawn when its episode began, its instance), for those given or asked for.
+        self._instances: dict[int, tuple[int, Instance]] = {}
+
+    def observation_space(self) -> spaces.Space[Any]:
+        """The space of one env's observations."""
+        flat = spaces.Box(-1.0, 1.0, (self.layout.size,), np.float32)
+        if self.observation_mode == "flat":
+            return flat
+        return spaces.Dict(
+            observations=flat, action_mask=spaces.MultiBinary(self.actions.mask_size)
+        )
+
+    def seed(self, i: int, stream: np.uint64) -> None:
+        """Give env i a new stream of instances."""
+        self.batch.episodes["stream"][i], self.batch.episodes["drawn"][i] = stream, 0
+        self._instances.pop(i, None)
+
+    def begin(self, envs: Ints) -> None:
+        """Start the next episode of each of these envs."""
+        episode.begin_each(self.batch, envs, self.source, self.distribution)
+
+    def begin_instance(self, i: int, instance: Instance) -> None:
+        """Start env i on an instance that `check_instance` has passed."""
+        episode.begin(self.batch, i, always(instance), np.uint64(0), self.distribution)
+        self._instances[i] = (int(self.batch.episodes["drawn"][i]), instance)
+
+    def check_instance(self, instance: Any) -> None:
+        """Refuse an instance that does not fit the task and the spaces."""
+        if not isinstance(instance, Instance):
+            raise ValueError(
+                f'The option "instance" is {instance!r:.60}; give a tera_gym.Instance.'
+            )
+        self._check_distances(instance)
+        if instance.n_subwindows != self.n_subwindows or instance.n_devices > self.most_devices:
+            raise ValueError(
+                f"The instance has {instance.n_subwindows} subwindows and {instance.n_devices} "
+                "devices, but this env "
+                f"has {self.n_subwindows} subwindows and at most {self.most_devices} devices; "
+                "make an env for it with scenario=instance."
+            )
+
+    def _check_distances(self, instance: Instance) -> None:
+        if instance.variable_distances != self.task.variable:
+            given, needed = ("distances_m", "min_rates_bps")[:: 1 if self.task.variable else -1]
+            other = Task.of(instance.variable_distances, self.task.online)
+            raise ValueError(
+                f"The instance has {given}, but {self.task.env_id} needs {needed}; "
+                f"use {other.env_id}."
+            )
+
+    def check_free(self, i: int, subwindow: int) -> None:
+        """Refuse a taken subwindow."""
+        if not self.batch.free[i, subwindow]:
+            where = f" in env {i}" if len(self.all_envs) > 1 else ""
+            raise ValueError(
+                f"Subwindow {subwindow} is already taken{where}; "
+                "choose one that action_masks() allows"
+                + (", or set strict=False to have it replaced." if self.strict else ".")
+            )
+
+    def new_outputs(self) -> tuple[Floats32, Array]:
+        """Room for every env's flat observation and mask."""
+        views = self.batch.views
+        return np.empty_like(views), np.empty((len(views), self.actions.mask_size), np.int8)
+
+    def observe(self) -> tuple[Floats32, Array]:
+        """New arrays with every env's flat observation and mask."""
+        observations, masks = self.new_outputs()
+        episode.copy_out_each(self.batch, self.all_envs, observations, masks)
+        return observations, masks
+
+    def packed(self, observation: Floats32, mask: Array) -> Any:
+        """An observation, or a batch of them, in the form that was asked for."""
+        if self.observation_mode == "flat":
+            return observation
+        return {"observations": observation, "action_mask": mask.copy()}
+
+    def instance(self, i: int) -> Instance:
+        """Env i's instance. It is built when first asked for, since training never needs it."""
+        state = self.batch.episodes[i]
+        if state["n_devices"] == 0:
+            raise EpisodeOverError("No episode has begun; call reset() first.")
+        if self._instances.get(i, (None,))[0] != state["drawn"]:
+            instance = (
+                self.scenario
+                if isinstance(self.scenario, Instance)
+                else draw_instance(self.source, state["key"])
+            )
+            self._instances[i] = (int(state["drawn"]), instance)
+        return self._instances[i][1]
+
+    def visible_instance(self, i: int) -> Instance:
+        """Env i's instance without the devices that have yet to arrive."""
+        if not self.task.online:
+            return self.instance(i)
+        return first_devices(self.instance(i), self.batch.episodes["served"][i] + 1)
+
+    def allocation(self, i: int) -> Allocation:
+        """The grants that env i has made in this episode."""
+        state = self.batch.episodes[i]
+        grants = self.batch.grants[i, : state["served"]]
+        return Allocation(
+            subwindows=grants[:, SUBWINDOW].astype(np.int64),
+            powers_w=grants[:, POWER],
+            distances_m=grants[:, DISTANCE],
+            rates_bps=grants[:, EFFICIENCY] * state["bandwidth"],
+        )
+
+    def render(self, i: int) -> Any:
+        """Env i in the render mode, or None without one."""
+        if self._viewer is None:
+            return None
+        return self._viewer.render(self.visible_instance(i), self.allocation(i))
+
+    def close(self) -> None:
+        """Close the window, if there is one."""
+        if self._viewer is not None:
+            self._viewer.close()
+
+
+def _with_unknown_devices(distribution: Distribution) -> Distribution:
+    """One instance's channel, with 1 to N devices as a default scenario draws them."""
+    n_subwindows = len(distribution.frequencies_hz)
+    ranges = distribution.ranges.copy()
+    ranges[DEVICES] = 1, n_subwindows
+    ranges[DEMAND] = (
+        Scenario.min_rate_bps_per_hz if distribution.variable else Scenario.cell_radius_m
+    )
+    return distribution._replace(ranges=ranges, listed=np.empty(0))

@@ -1,0 +1,192 @@
+"""The Gymnasium environment."""
+
+import copy
+from typing import Any
+
+import gymnasium
+import numpy as np
+
+from tera_gym import _checks
+from tera_gym._arrays import Array, Floats
+from tera_gym.cell.envs.actions import level_powers
+from tera_gym.cell.envs.episode import settle, step_one
+from tera_gym.cell.envs.power_scale import power_levels
+from tera_gym.cell.envs.simulator import (
+    RENDER_FPS,
+    RENDER_MODES,
+    EpisodeOverError,
+    ScenarioLike,
+    Simulator,
+)
+from tera_gym.cell.problem import Allocation, Instance
+from tera_gym.cell.problem.named_scenarios import DEFAULT_SCENARIO
+from tera_gym.cell.problem.task import Task
+from tera_gym.keys import stream_of
+
+KEYWORDS = ("scenario", "action", "observation", "strict", "render_mode")
+
+
+class TeraEnv(gymnasium.Env[Any, Any]):
+    """An access point serves one device per step with a subwindow, power and perhaps a distance.
+
+    Action: `"discrete"` is `subwindow * L + level`. `"continuous"` is the subwindow's position
+        among the free ones, the power and, if variable, the distance. `"subwindow"` leaves power
+        and distance to the exact split. No sequence of actions breaks a constraint.
+    Observation: One Box that `layout` names, or with `observation="dict"` that and the mask.
+    Reward: The device's rate times its distance in Tbit·m/s, so that the return is the TC.
+    Start: An instance drawn from `scenario`, or `reset(options={"instance": instance})`.
+    End: Terminated when the last device is served, and never truncated.
+    Version: v0. docs/tasks.md is its definition.
+
+    Args:
+        task: An env id, or its short name.
+        scenario: A name, a file, a dict, a `Scenario` or one `Instance`.
+        strict: Raise on a taken subwindow, instead of using the nearest free one.
+    """
+
+    metadata = {"render_modes": list(RENDER_MODES), "render_fps": RENDER_FPS}  # noqa: RUF012
+
+    def __init__(
+        self,
+        task: str | Task = "variable",
+        *,
+        scenario: ScenarioLike = DEFAULT_SCENARIO,
+        action: str = "discrete",
+        observation: str = "flat",
+        strict: bool = False,
+        render_mode: str | None = None,
+        **unknown: Any,
+    ) -> None:
+        if "frameskip" in unknown:  # TorchRL tries it on every env, and drops it on this very error
+            raise TypeError("TeraEnv() got an unexpected keyword argument 'frameskip'")
+        _checks.keywords("keyword", unknown, KEYWORDS)
+        self._simulator = simulator = Simulator(
+            1, task, scenario, action, observation, strict, render_mode
+        )
+        self.task, self.scenario, self.layout = simulator.task, simulator.scenario, simulator.layout
+        self.action_mode, self.observation_mode = action, observation
+        self.distribution = simulator.distribution
+        self.levels = power_levels(self.task.variable)
+        self.action_space, self.observation_space = (
+            simulator.actions.space,
+            simulator.observation_space(),
+        )
+        self.metadata, self.render_mode = copy.deepcopy(self.metadata), render_mode
+        self._stream_source: np.random.Generator | None = None
+        self._running = False
+
+    def reset(
+        self, *, seed: int | None = None, options: dict[str, Any] | None = None
+    ) -> tuple[Any, dict[str, Any]]:
+        """Start an episode, on `options["instance"]` if that is given."""
+        simulator, options = self._simulator, options or {}
+        # Minari passes its own option on to the env.
+        _checks.keywords("reset option", options.keys() - {"minari_autoseed"}, ("instance",))
+        if "instance" in options:
+            simulator.check_instance(options["instance"])
+        super().reset(seed=None if seed is None else _checks.integer("seed", seed, 0))
+        if self.np_random is not self._stream_source:
+            self._stream_source = self.np_random
+            simulator.seed(0, stream_of(self.np_random))
+        if "instance" in options:
+            simulator.begin_instance(0, options["instance"])
+        else:
+            simulator.begin(simulator.all_envs)
+        self._running = True
+        if self.render_mode == "human":
+            self.render()
+        (observation,), (mask,) = simulator.observe()
+        info = {"action_mask": mask, "repaired": False, "transport_capacity": 0.0}
+        return simulator.packed(observation, mask), info
+
+    def step(self, action: Any) -> tuple[Any, float, bool, bool, dict[str, Any]]:
+        """Serve the current device. A refused action changes nothing."""
+        self._check_running()
+        simulator = self._simulator
+        batch, actions = simulator.batch, simulator.actions
+        subwindow, x, y = actions.request(batch, action)
+        if simulator.strict:
+            simulator.check_free(0, subwindow)
+        observation = np.empty(batch.views.shape[1], np.float32)
+        mask = np.empty(actions.mask_size, np.int8)
+        reward, terminated, repaired, capacity = step_one(batch, subwindow, x, y, observation, mask)
+        self._running = not terminated
+        if terminated and self.action_mode == "subwindow":
+            reward += settle(batch, 0)
+            capacity = float(batch.episodes["capacity"][0])
+        if self.render_mode == "human":
+            self.render()
+        info = {"action_mask": mask, "repaired": repaired, "transport_capacity": capacity}
+        return simulator.packed(observation, mask), reward, terminated, False, info
+
+    def _check_running(self) -> None:
+        if not self._running:
+            state = (
+                f"The episode ended after {self.served} steps"
+                if self.served
+                else "No episode has begun"
+            )
+            raise EpisodeOverError(f"{state}; call reset() to start one.")
+
+    def action_masks(self) -> Array:
+        """Which actions name a free subwindow. If continuous, which subwindows are free."""
+        return self._simulator.observe()[1][0].view(np.bool_)
+
+    def action_for(self, subwindow: int, power_w: float, distance_m: float | None = None) -> Any:
+        """The action nearest to this grant. Without a distance, it chooses the best one."""
+        self._check_running()
+        simulator = self._simulator
+        subwindow = _checks.integer("subwindow", subwindow, 0, simulator.n_subwindows - 1)
+        simulator.check_free(0, subwindow)
+        power_w = _checks.number("power_w", power_w, 0, 1e300)
+        if distance_m is not None:
+            distance_m = _checks.number("distance_m", distance_m, 1e-300, 1e300)
+        return simulator.actions.nearest(simulator.batch, subwindow, power_w, distance_m)
+
+    def level_powers_w(self) -> Floats:
+        """The (L,) watts that each of `levels` would grant the current device."""
+        self._check_running()
+        return level_powers(self._simulator.batch, self.levels)
+
+    @property
+    def instance(self) -> Instance:
+        """The episode's instance. Online it holds the future, which a fair policy leaves alone."""
+        return self._simulator.instance(0)
+
+    @property
+    def visible_instance(self) -> Instance:
+        """The instance as far as the agent may know it. Online, the current device is its last."""
+        return self._simulator.visible_instance(0)
+
+    @property
+    def allocation(self) -> Allocation:
+        """The grants to the devices served so far."""
+        return self._simulator.allocation(0)
+
+    @property
+    def served(self) -> int:
+        """The number of devices served, which is the index of the current one."""
+        return int(self._simulator.batch.episodes["served"][0])
+
+    @property
+    def free(self) -> Array:
+        """The (N,) booleans that say which subwindows are free."""
+        return self._simulator.batch.free[0].astype(np.bool_)
+
+    @property
+    def power_left_w(self) -> float:
+        """What is left of the budget."""
+        return float(self._simulator.batch.episodes["power_left"][0])
+
+    @property
+    def devices_left(self) -> float:
+        """The number of devices to serve, the current one included. Online, its expectation."""
+        return float(self._simulator.batch.episodes["devices_left"][0])
+
+    def render(self) -> Any:
+        """A frame, a text or a window, as `render_mode` says."""
+        return self._simulator.render(0)
+
+    def close(self) -> None:
+        """Close the window of `render_mode="human"`."""
+        self._simulator.close()

@@ -1,0 +1,1 @@
+"""Water-filling and the assignment problem, which the methods of every family build on."""
