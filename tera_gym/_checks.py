@@ -30,10 +30,15 @@ def choice(what: str, value: Any, options: Iterable[str]) -> str:
     options = list(options)
     if isinstance(value, str) and value in options:
         return value
+    raise unknown(what, value, options)
+
+
+def unknown(what: str, value: Any, options: list[str]) -> ValueError:
+    """The error for a value that is none of `options`."""
     nearest = difflib.get_close_matches(str(value).lower(), options, n=1, cutoff=0.5)
     hint = f" Did you mean {nearest[0]!r}?" if nearest else ""
     fix = f"Choose from: {', '.join(options)}." if options else "There are none: leave it out."
-    raise ValueError(f"Unknown {what} {value!r}.{hint} {fix}")
+    return ValueError(f"Unknown {what} {value!r}.{hint} {fix}")
 
 
 def keywords(what: str, given: Iterable[Any], known: Iterable[str]) -> None:

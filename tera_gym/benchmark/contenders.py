@@ -1,7 +1,6 @@
 """The things that can be scored, behind one interface."""
 
 import abc
-import inspect
 import uuid
 from collections.abc import Mapping
 from typing import Any, cast
@@ -109,10 +108,7 @@ class Method(Contender):
         return Task.of(task.variable, online=False) if solved else task
 
     def _options_for(self, task: Task, seed: int) -> dict[str, Any]:
-        method = METHODS[self.method]
-        offline = method.variable if task.variable else method.fixed
-        runner = method.online if task.online and method.online else offline
-        seeded = runner is not None and "seed" in inspect.signature(runner).parameters
+        seeded = "seed" in METHODS[self.method].options(task)
         return {"seed": seed, **self.options} if seeded else self.options
 
 

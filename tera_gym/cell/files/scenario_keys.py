@@ -12,10 +12,9 @@ from tera_gym.cell.files.devices import read_devices, with_devices
 from tera_gym.cell.problem import SCENARIOS, Scenario
 from tera_gym.channel import Spectrum
 from tera_gym.files.documents import check_keys, lowered
+from tera_gym.files.records import SPECTRUM_KEYS
 from tera_gym.files.source import as_path
 from tera_gym.files.spectra import read_spectrum
-
-SPECTRUM_KEYS = ("frequencies_hz", "coefficients_per_m")
 
 _FIELDS = [field.name for field in dataclasses.fields(Scenario)]
 _AIR = ("temperature_k", "pressure_hpa", "water_vapor_g_m3", "relative_humidity_percent")

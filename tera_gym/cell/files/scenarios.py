@@ -36,6 +36,11 @@ def as_scenario(
         raise ValueError(
             f"scenario is an allocation ({scenario!s:.60}); give its instance instead."
         )
+    if not isinstance(record, Scenario | Instance):
+        raise ValueError(
+            f"scenario is a {type(record).__name__} ({scenario!s:.60}), which is for another "
+            "family of tasks; choose its task."
+        )
     return record
 
 

@@ -174,6 +174,10 @@ class Scenario:
         )
 
 
+# What an env draws its episodes from. One instance stands for a scenario that never varies.
+Setting = Scenario | Instance
+
+
 def _ends(value: Any) -> tuple[Any, Any]:
     return value if isinstance(value, tuple) else (value, value)
 

@@ -2,17 +2,14 @@
 
 from dataclasses import dataclass
 
-from tera_gym import _checks
+from tera_gym import _checks, family
 
 
 @dataclass(frozen=True)
-class Task:
-    """One task, with its short name and its Gymnasium id."""
+class Task(family.Task):
+    """A task of the cell. Its distances are chosen if `variable`, and else given."""
 
-    name: str
-    env_id: str
     variable: bool
-    online: bool
 
     @staticmethod
     def of(variable: bool, online: bool) -> "Task":
@@ -28,10 +25,10 @@ TASKS = (
 )
 
 
-def as_task(task: str | Task) -> Task:
-    """The task with this short name or env id."""
+def as_task(task: str | family.Task) -> Task:
+    """The cell's task with this short name or env id."""
     if isinstance(task, Task):
         return task
     known = {task.env_id: task for task in TASKS} | {task.name: task for task in TASKS}
-    name = task.removeprefix("tera_gym:") if isinstance(task, str) else task
+    name = task.removeprefix("tera_gym:") if isinstance(task, str) else getattr(task, "name", task)
     return known[_checks.choice("task", name, known)]

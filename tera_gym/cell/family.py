@@ -1,0 +1,29 @@
+"""The cell as shared code sees it."""
+
+from tera_gym.cell.envs import TeraEnv, TeraVectorEnv
+from tera_gym.cell.envs.actions import ACTION_MODES
+from tera_gym.cell.files import as_scenario
+from tera_gym.cell.files.kinds import KINDS, likely_kind
+from tera_gym.cell.methods.replay import Replay
+from tera_gym.cell.methods.table import METHODS
+from tera_gym.cell.problem import SCENARIOS, Instance
+from tera_gym.cell.problem.named_scenarios import DEFAULT_SCENARIO
+from tera_gym.cell.problem.task import TASKS, Task
+from tera_gym.family import Family
+
+FAMILY = Family(
+    tasks=TASKS,
+    instance_type=Instance,
+    scenarios=SCENARIOS,
+    default_scenario=DEFAULT_SCENARIO,
+    as_scenario=as_scenario,
+    sample=lambda task, scenario, seed: scenario.sample(task.name, seed),
+    kinds=KINDS,
+    likely_kind=likely_kind,
+    env=TeraEnv,
+    vector_env=TeraVectorEnv,
+    action_modes=tuple(ACTION_MODES),
+    methods=METHODS,
+    task_of=lambda instance: Task.of(instance.variable_distances, online=False),
+    replay=Replay,
+)

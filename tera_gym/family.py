@@ -1,0 +1,127 @@
+"""What a family of tasks provides, and how shared code finds one.
+
+A family is a package whose `family.py` defines `FAMILY`. It is imported on its first use.
+docs/extending.md says how to add one.
+"""
+
+from __future__ import annotations
+
+import importlib
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import gymnasium
+
+from tera_gym import _checks
+
+if TYPE_CHECKING:
+    from tera_gym.methods import Method
+
+# The first is the default, for a command without a task and a file that states no kind.
+PACKAGES = ("tera_gym.cell",)
+
+Env = gymnasium.Env[Any, Any]
+Policy = Callable[[Any], Any]
+
+
+@dataclass(frozen=True)
+class Task:
+    """One task, with its short name and its Gymnasium id. An online task hides its future."""
+
+    name: str
+    env_id: str
+    online: bool
+
+
+class Origin(NamedTuple):
+    """Where the fields of a document came from."""
+
+    folder: Path  # that its paths are relative to
+    name: str  # for a scenario that gives itself none
+    stored: bool  # whether it states its kind, as those do that tera-gym wrote
+
+
+class Kind(NamedTuple):
+    """A kind of document: the dataclass that is stored, and how its fields become one again."""
+
+    type: type
+    build: Callable[[dict[str, Any], Origin], Any]
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Family:
+    """A kind of problem. An outcome is a solution to an instance, such as an `Allocation`.
+
+    Attributes:
+        tasks: The first is the default.
+        scenarios: Those that have a name.
+        as_scenario: Turns anything that an env's `scenario=` takes into a scenario or an instance.
+        sample: `(task, scenario, seed)` gives the instance that an env plays after this seed.
+        kinds: What `read_json` and `write_json` store, by names that no other family uses.
+        likely_kind: The kind of a document that states none, from its fields.
+        env: `(task, scenario=..., action=..., **keywords)` makes a bare env. It has `task`,
+            `scenario` and `instance`, and takes `options={"instance": ...}` on reset.
+        vector_env: `(num_envs, task, **keywords)` makes the native batch.
+        action_modes: The first is the default.
+        methods: By name, in the order of a table's rows.
+        task_of: The task for which `solve` looks up an instance's solver.
+        replay: `(env, solver)` gives a policy that plays the solver's outcome in the env.
+    """
+
+    tasks: tuple[Task, ...]
+    instance_type: type
+    scenarios: Mapping[str, Any]
+    default_scenario: str
+    as_scenario: Callable[[Any], Any]
+    sample: Callable[[Any, Any, int], Any]
+
+    kinds: Mapping[str, Kind]
+    likely_kind: Callable[[Mapping[str, Any]], str]
+
+    env: Callable[..., Any]
+    vector_env: Callable[..., Any]
+    action_modes: tuple[str, ...]
+
+    methods: Mapping[str, Method]
+    task_of: Callable[[Any], Task]
+    replay: Callable[[Any, Callable[[Any], Any]], Policy]
+
+
+def families() -> Iterator[Family]:
+    """Each family in turn. A search that stops early imports none of the later ones."""
+    for package in PACKAGES:
+        yield importlib.import_module(f"{package}.family").FAMILY
+
+
+def all_tasks() -> Iterator[Task]:
+    """The tasks of every family."""
+    for family in families():
+        yield from family.tasks
+
+
+def as_task(task: str | Task) -> Task:
+    """The task of any family with this short name or env id."""
+    if isinstance(task, Task):
+        return task
+    name = task.removeprefix("tera_gym:") if isinstance(task, str) else repr(task)
+    for known in all_tasks():
+        if name in (known.name, known.env_id):
+            return known
+    names = [known.env_id for known in all_tasks()] + [known.name for known in all_tasks()]
+    raise _checks.unknown("task", task, names)
+
+
+def family_of(task: str | Task) -> Family:
+    """The family of a task, a short name or an env id."""
+    task = as_task(task)
+    return next(family for family in families() if task in family.tasks)
+
+
+def family_of_record(record: Any) -> Family | None:
+    """The family that this scenario, instance or outcome belongs to, if any."""
+    for family in families():
+        if any(isinstance(record, kind.type) for kind in family.kinds.values()):
+            return family
+    return None

@@ -1,0 +1,113 @@
+"""The built-in methods of any family, and the two ways to run one."""
+
+import functools
+import inspect
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import gymnasium
+
+from tera_gym import _checks
+from tera_gym.family import Env, Policy, Task, as_task, family_of, family_of_record
+
+Runner = Callable[..., Any]
+
+
+@dataclass(frozen=True)
+class Method:
+    """A method's code for each task that it fits, by the task's name. Options are keywords.
+
+    Attributes:
+        solvers: Each takes the whole instance, and returns an outcome.
+        policies: Each takes an env, and returns a policy that knows only what the task shows.
+            Where a task has both, `make_policy` and scoring use the policy.
+        needs: What a task that it does not fit lacks, for the error.
+    """
+
+    summary: str
+    solvers: Mapping[str, Runner] = field(default_factory=dict)
+    policies: Mapping[str, Runner] = field(default_factory=dict)
+    needs: str = "another task"
+
+    def runner(self, task: str | Task) -> Runner | None:
+        """What plays this task: its policy, or else its solver."""
+        name = as_task(task).name
+        return self.policies.get(name) or self.solvers.get(name)
+
+    def fits(self, task: str | Task) -> bool:
+        """Whether `make_policy` can play this task."""
+        return self.runner(task) is not None
+
+    def has_policy(self, task: str | Task) -> bool:
+        """Whether it plays this task step by step, instead of replaying a solver's outcome."""
+        return as_task(task).name in self.policies
+
+    def sees_future(self, task: str | Task) -> bool:
+        """Whether it plays this task knowing what the task hides."""
+        return as_task(task).online and not self.has_policy(task)
+
+    def options(self, task: str | Task) -> list[str]:
+        """The names of the options that it takes on this task."""
+        runner = self.runner(task)
+        return [] if runner is None else _options_of(runner)
+
+
+def methods_for(task: str | Task) -> list[str]:
+    """The names of the methods that fit a task, which is a short name or an env id."""
+    return [name for name, method in family_of(task).methods.items() if method.fits(task)]
+
+
+def method_named(name: str, task: str | Task) -> Method:
+    """The method of this name, which must fit the task."""
+    methods = family_of(task).methods
+    method = methods[_checks.choice("method", name, methods)]
+    if not method.fits(task):
+        raise ValueError(
+            f"The method {name!r} needs {method.needs}, but the task is "
+            f"{as_task(task).name!r}; choose from: {', '.join(methods_for(task))}."
+        )
+    return method
+
+
+def solve(instance: Any, method: str, **options: Any) -> Any:
+    """Run a method on an instance, and return its outcome, such as an `Allocation`.
+
+    docs/methods.md lists the methods and their options.
+    """
+    family = family_of_record(instance)
+    if family is None or not isinstance(instance, family.instance_type):
+        raise ValueError(
+            f"instance is {instance!r:.60}; give a tera_gym.Instance, or another family's."
+        )
+    task = family.task_of(instance)
+    solver = method_named(method, task).solvers.get(task.name)
+    if solver is None:
+        raise ValueError(
+            f"The method {method!r} decides step by step; use make_policy with an env."
+        )
+    _checks.keywords(f"{method} option", options, _options_of(solver))
+    return solver(instance, **options)
+
+
+def make_policy(method: str, env: Env, **options: Any) -> Policy:
+    """A method as a callable from observation to action, for this one env.
+
+    The policy reads the env's state, so wrappers that change observations do not matter to it.
+    """
+    task = getattr(env.unwrapped, "task", None) if isinstance(env, gymnasium.Env) else None
+    if not isinstance(task, Task):
+        raise ValueError(
+            f"env is {env!r:.60}; give a single tera-gym env, as gymnasium.make('TeraIoT-v0') "
+            "returns."
+        )
+    found = method_named(method, task)
+    _checks.keywords(f"{method} option", options, found.options(task))
+    if found.has_policy(task):
+        return found.policies[task.name](env, **options)
+    return family_of(task).replay(env, functools.partial(found.solvers[task.name], **options))
+
+
+@functools.cache
+def _options_of(runner: Runner) -> list[str]:
+    return list(inspect.signature(runner).parameters)[1:]
