@@ -19,5 +19,5 @@ class Record:
 
 def _same(a: Any, b: Any) -> bool:
     if isinstance(a, np.ndarray) or isinstance(b, np.ndarray):
-        return np.array_equal(a, b)
+        return a is not None and b is not None and np.array_equal(a, b, equal_nan=True)
     return bool(a == b)
