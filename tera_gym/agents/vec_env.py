@@ -1,20 +1,24 @@
 """Stable-Baselines3's `VecEnv` over the native batch."""
 
 import time
+import warnings
 from collections.abc import Sequence
 from typing import Any, cast
 
 import gymnasium
 import numpy as np
-from gymnasium.vector import AutoresetMode
+from gymnasium.vector import AutoresetMode, VectorEnv
 from stable_baselines3.common.monitor import Monitor
 from stable_baselines3.common.vec_env.base_vec_env import VecEnv, VecEnvIndices, VecEnvStepReturn
 
 from tera_gym import _checks
 from tera_gym.cell.envs import TeraVectorEnv
-from tera_gym.cell.envs.episode import REWARD_UNIT
 from tera_gym.cell.problem.task import Task
 from tera_gym.cell.wrappers import VectorRegretShaping
+from tera_gym.vector import NativeVectorEnv, rows
+from tera_gym.vector.members import reset_one
+
+_REWARD_UNIT = 1e12  # rewards are in Tbit·m/s
 
 
 def make_vec_env(
@@ -49,65 +53,71 @@ def make_vec_env(
 
 
 class _BatchVecEnv(VecEnv):
-    def __init__(self, env: TeraVectorEnv | VectorRegretShaping) -> None:
-        self._env, self._native = env, cast(TeraVectorEnv, env.unwrapped)
+    """Behaves as a `DummyVecEnv` of `Monitor`ed envs. `env` must reset in the same step.
+
+    An episode's return is read from `info["transport_capacity"]`, which no shaping changes.
+    """
+
+    def __init__(self, env: VectorEnv) -> None:
+        self._env, self._native = env, cast(NativeVectorEnv, env.unwrapped)
         super().__init__(env.num_envs, env.single_observation_space, env.single_action_space)
-        self.metadata["render_fps"] = env.metadata["render_fps"]
+        self.metadata = {key: env.metadata[key] for key in ("render_modes", "render_fps")}
         self._lengths = np.zeros(env.num_envs, np.int64)
         self._started = time.time()
         self._actions: Any = None
 
     def reset(self) -> Any:
-        if not any(self._options):
-            observations, infos = self._env.reset(seed=self._seeds)
-        else:
-            observations, infos = self._env.reset(seed=self._seeds, options=self._merged_options())
+        given = rows.one_each("dicts of options", self._options, self.num_envs)
+        names = {name for options in given for name in options or ()}
+        _checks.keywords("reset option", names, ["instance"])
+        merged = {name: [(options or {}).get(name) for options in given] for name in names}
+        observations, infos = self._env.reset(seed=self._seeds, options=merged)  # type: ignore[arg-type]
         self._reset_seeds()
         self._reset_options()
         self._lengths[:] = 0
-        self.reset_infos = _unbatched(infos)
+        self.reset_infos = rows.unbatched(infos)
         return observations
-
-    def _merged_options(self) -> dict[str, list[Any]]:
-        names = {name for options in self._options for name in options}
-        return {name: [options.get(name) for options in self._options] for name in names}
 
     def step_async(self, actions: Any) -> None:
         self._actions = actions
 
     def step_wait(self) -> VecEnvStepReturn:
         observations, rewards, dones, _, batched = self._env.step(self._actions)
-        infos = _unbatched(batched)
+        infos = rows.unbatched(batched)
         self._lengths += 1
         if "final_info" in batched:
-            last_infos = _unbatched(batched["final_info"])
-            for i in np.flatnonzero(dones).tolist():
-                self.reset_infos[i], infos[i] = infos[i], last_infos[i]
-                infos[i]["terminal_observation"] = batched["final_obs"][i]
-                infos[i]["episode"] = {
-                    "r": infos[i]["transport_capacity"] / REWARD_UNIT,
+            ended = rows.where(dones)
+            for i, last in zip(ended, rows.unbatched(batched["final_info"], ended), strict=True):
+                self.reset_infos[i], infos[i] = infos[i], last
+                last["terminal_observation"] = batched["final_obs"][i]
+                last["episode"] = {
+                    "r": last["transport_capacity"] / _REWARD_UNIT,
                     "l": int(self._lengths[i]),
                     "t": time.time() - self._started,
                 }
             self._lengths[dones] = 0
+        for info in infos:
+            info["TimeLimit.truncated"] = False
         return observations, rewards.astype(np.float32), dones, infos
 
+    def _envs(self, indices: VecEnvIndices) -> list[int]:
+        envs = range(self.num_envs)
+        return [envs[i] for i in self._get_indices(indices)]
+
     def get_attr(self, attr_name: str, indices: VecEnvIndices = None) -> list[Any]:
-        return self._chosen(self._native.get_attr(attr_name), indices)
+        return self._native._attributes(self._envs(indices), attr_name)
 
     def set_attr(self, attr_name: str, value: Any, indices: VecEnvIndices = None) -> None:
-        raise ValueError(
-            f"{attr_name!r} cannot be set on a batch; pass it to make_vec_env instead."
-        )
+        self._native._set(attr_name, dict.fromkeys(self._envs(indices), value))
 
     def env_method(
         self, method_name: str, *args: Any, indices: VecEnvIndices = None, **kwargs: Any
     ) -> list[Any]:
-        name = _checks.choice("env method", method_name, ["action_masks", "render"])
-        return self._chosen(self._native.call(name), indices)
-
-    def _chosen(self, values: Sequence[Any], indices: VecEnvIndices) -> list[Any]:
-        return [values[i] for i in self._get_indices(indices)]
+        envs = self._envs(indices)
+        if method_name != "reset":
+            return self._native._call(envs, method_name, args, kwargs)
+        self._lengths[envs] = 0
+        return [reset_one(self._env, i, *args, **kwargs) for i in envs]
 
     def env_is_wrapped(
         self,
@@ -118,20 +128,12 @@ class _BatchVecEnv(VecEnv):
         return [wrapper_class is Monitor for _ in self._get_indices(indices)]
 
     def get_images(self) -> Sequence[Any]:
+        if self.render_mode != "rgb_array":
+            warnings.warn(
+                f'Images need render_mode="rgb_array", not {self.render_mode!r}.', stacklevel=2
+            )
+            return [None] * self.num_envs
         return self.env_method("render")
 
     def close(self) -> None:
         self._env.close()
-
-
-def _unbatched(infos: dict[str, Any]) -> list[dict[str, Any]]:
-    columns = infos["action_mask"], infos["repaired"].tolist(), infos["transport_capacity"].tolist()
-    return [
-        {
-            "action_mask": mask,
-            "repaired": repaired,
-            "transport_capacity": capacity,
-            "TimeLimit.truncated": False,
-        }
-        for mask, repaired, capacity in zip(*columns, strict=True)
-    ]

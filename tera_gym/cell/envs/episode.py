@@ -28,20 +28,22 @@ LOWEST_EFFICIENCY = 1e-9
 
 
 @kernel
-def begin(batch: Batch, i: int, source: Distribution, key: np.uint64, known: Distribution) -> None:
-    """Start env i on an instance from `source`. Online, the agent expects K as in `known`."""
+def begin(
+    batch: Batch, i: int, true_distribution: Distribution, key: np.uint64, prior: Distribution
+) -> None:
+    """Start env i on the instance with this key. Online, the agent expects K as in `prior`."""
     episode, gains, free = batch.episodes[i], batch.gains[i], batch.free[i]
-    power, radio = draw_budget(source, key)
+    power, radio = draw_budget(true_distribution, key)
     for n in range(len(gains)):
-        gains[n] = radio * source.spreading[n]
+        gains[n] = radio * true_distribution.spreading[n]
     for n in range(len(free)):
         free[n] = 1
-    draw_absorption(source, key, batch.absorption[i])
-    count = draw_demands(source, key, batch.demands[i])
+    draw_absorption(true_distribution, key, batch.absorption[i])
+    count = draw_demands(true_distribution, key, batch.demands[i])
     episode["key"], episode["n_devices"], episode["served"] = key, count, 0
-    episode["fewest"] = known.ranges[DEVICES, 0] if batch.online else count
-    episode["most"] = known.ranges[DEVICES, 1] if batch.online else count
-    episode["bandwidth"], episode["capacity"] = source.bandwidth_hz, 0.0
+    episode["fewest"] = prior.ranges[DEVICES, 0] if batch.online else count
+    episode["most"] = prior.ranges[DEVICES, 1] if batch.online else count
+    episode["bandwidth"], episode["capacity"] = true_distribution.bandwidth_hz, 0.0
     episode["total_power"] = episode["power_left"] = power
     episode["least_power"] = RESERVED_SHARE * power / episode["most"] if batch.variable else 0.0
     show_instance(batch, i)
@@ -49,10 +51,10 @@ def begin(batch: Batch, i: int, source: Distribution, key: np.uint64, known: Dis
 
 
 @kernel
-def begin_next(batch: Batch, i: int, source: Distribution, known: Distribution) -> None:
+def begin_next(batch: Batch, i: int, true_distribution: Distribution, prior: Distribution) -> None:
     """Start env i on the next instance of its stream."""
     episode = batch.episodes[i]
-    begin(batch, i, source, training_key(episode["stream"], episode["drawn"]), known)
+    begin(batch, i, true_distribution, training_key(episode["stream"], episode["drawn"]), prior)
     episode["drawn"] += 1
 
 
@@ -172,7 +174,7 @@ def links_at(batch: Batch, i: int) -> Links:
 
 
 @compiled
-def settle(batch: Batch, i: int) -> float:
+def apply_exact_split(batch: Batch, i: int) -> float:
     """Replace a finished episode's powers by the exact split. Returns the reward that this adds."""
     episode = batch.episodes[i]
     subwindows = np.empty(episode["n_devices"], np.int64)
@@ -186,6 +188,20 @@ def settle(batch: Batch, i: int) -> float:
         _place_device(episode, batch.variable)
         _record_link(batch, i, k, subwindows[k])
     return (episode["capacity"] - provisional) / REWARD_UNIT
+
+
+@kernel
+def begin_one(
+    batch: Batch,
+    true_distribution: Distribution,
+    prior: Distribution,
+    stream: np.uint64,
+    observation: Floats32,
+    mask: Array,
+) -> None:
+    """Start a batch of one on the first instance of this stream."""
+    begin(batch, 0, true_distribution, training_key(stream, 0), prior)
+    copy_out(batch, 0, observation, mask)
 
 
 @kernel
@@ -207,8 +223,8 @@ def step_one(
 @kernel
 def step_all(
     batch: Batch,
-    source: Distribution,
-    known: Distribution,
+    true_distribution: Distribution,
+    prior: Distribution,
     rewards: Floats,
     terminated: Array,
     repaired: Array,
@@ -233,7 +249,7 @@ def step_all(
         _place_device(episode, batch.variable)
     for i, episode in enumerate(episodes):
         if is_over(episode):
-            begin_next(batch, i, source, known)
+            begin_next(batch, i, true_distribution, prior)
             rewards[i] = 0.0
         else:
             rewards[i] = _finish_step(batch, i)
@@ -243,10 +259,12 @@ def step_all(
 
 
 @kernel
-def begin_each(batch: Batch, envs: Ints, source: Distribution, known: Distribution) -> None:
+def begin_each(
+    batch: Batch, envs: Ints, true_distribution: Distribution, prior: Distribution
+) -> None:
     """Start the next episode in each of these envs."""
     for i in envs:
-        begin_next(batch, i, source, known)
+        begin_next(batch, i, true_distribution, prior)
 
 
 @kernel

@@ -8,10 +8,9 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from numba.extending import register_jitable
 
 from tera_gym._arrays import Array, Floats32
-from tera_gym._jit import kernel
+from tera_gym._jit import formula, kernel
 from tera_gym.cell.envs.power_scale import N_LEVELS
 from tera_gym.cell.envs.state import Batch
 
@@ -58,7 +57,7 @@ class Layout:
         return vars(self)[name]
 
 
-@register_jitable
+@formula
 def section_starts(n_subwindows: int) -> tuple[int, int, int, int]:
     """Where the gains, the absorption, the free flags and the devices begin."""
     return HEADER, HEADER + n_subwindows, HEADER + 2 * n_subwindows, HEADER + 3 * n_subwindows
@@ -70,45 +69,45 @@ def layout_for(n_subwindows: int, most_devices: int) -> Layout:
     return Layout(*map(slice, starts, [*starts[1:], starts[-1] + most_devices]))
 
 
-@register_jitable
+@formula
 def _squash(ratio: Any) -> Any:
     return (ratio - np.float32(1)) / (ratio + np.float32(1))
 
 
-@register_jitable
+@formula
 def _unsquash(entry: Any) -> Any:
     return (1.0 + entry) / np.maximum(1.0 - entry, 1e-8)
 
 
-@register_jitable
+@formula
 def _typical_demand(variable: bool) -> float:
     return _MIN_EFFICIENCY if variable else _DISTANCE_M
 
 
-@register_jitable
+@formula
 def _scale_demand(demand: float, variable: bool) -> float:
     return demand / (demand + _typical_demand(variable))
 
 
-@register_jitable
+@formula
 def read_demand(entry: Any, variable: bool) -> Any:
     """The minimum bit/s/Hz or the distance in m that an entry stands for."""
     return _typical_demand(variable) * entry / np.maximum(1.0 - entry, 1e-8)
 
 
-@register_jitable
+@formula
 def read_gain(entry: Any) -> Any:
     """The SNR at one metre without absorption that 1/N of the budget gives."""
     return _SNR_AT_ONE_METRE * _unsquash(entry) ** 4
 
 
-@register_jitable
+@formula
 def read_absorption(entry: Any) -> Any:
     """The absorption coefficient in 1/m."""
     return _ABSORPTION_PER_M * _unsquash(entry) ** 2
 
 
-@register_jitable
+@formula
 def read_bandwidth(entry: Any) -> Any:
     """A subwindow's bandwidth in Hz."""
     return _BANDWIDTH_HZ * _unsquash(entry) ** 2

@@ -5,10 +5,9 @@ So 0 is the equal split, and the last device takes what is left.
 """
 
 import numpy as np
-from numba.extending import register_jitable
 
 from tera_gym._arrays import Floats
-from tera_gym._jit import kernel
+from tera_gym._jit import formula, kernel
 
 N_LEVELS = 16
 
@@ -42,7 +41,7 @@ def power_levels(variable: bool) -> Floats:
     return np.array([lowest, *_INNER_LEVELS, highest])
 
 
-@register_jitable
+@formula
 def power_share(x: float, devices_left: float) -> float:
     """The share of the remaining power that x takes."""
     if devices_left <= 1:

@@ -11,37 +11,37 @@ from tera_gym.channel.link_budget import snr_per_w
 
 
 @compiled
-def demerits(batch: Batch, i: int) -> Floats:
-    """An (N,) score that falls as the current device's TC at an equal share of power rises.
+def subwindow_costs(batch: Batch, i: int) -> Floats:
+    """An (N,) cost that falls as the current device's TC at an equal share of power rises.
 
-    Taken subwindows score infinity. Equal scores rank by index.
+    Taken subwindows cost infinity. Equal costs rank by index.
     """
     episode = batch.episodes[i]
     demand, power = batch.demands[i, episode["served"]], granted_power(episode, 0.0)
-    scores = np.full(batch.free.shape[1], np.inf)
-    for n in range(len(scores)):
+    costs = np.full(batch.free.shape[1], np.inf)
+    for n in range(len(costs)):
         if batch.free[i, n] and batch.variable:
             distance, efficiency = best_link(
                 batch.gains[i, n], batch.absorption[i, n], power, demand
             )
-            scores[n] = -distance * efficiency
+            costs[n] = -distance * efficiency
         elif batch.free[i, n]:
-            scores[n] = -snr_per_w(batch.gains[i, n], batch.absorption[i, n], demand)
-    return scores
+            costs[n] = -snr_per_w(batch.gains[i, n], batch.absorption[i, n], demand)
+    return costs
 
 
 @compiled
 def subwindow_at(batch: Batch, i: int, position: float) -> int:
     """The free subwindow at a position from -1 (the best) to 1 (the worst)."""
-    scores = demerits(batch, i)
-    n_free = len(scores) - batch.episodes[i]["served"]
+    costs = subwindow_costs(batch, i)
+    n_free = len(costs) - batch.episodes[i]["served"]
     rank = min(int((position + 1) / 2 * n_free), n_free - 1)
-    score = np.partition(scores, rank)[rank]
-    return np.flatnonzero(scores == score)[rank - np.count_nonzero(scores < score)]
+    cost = np.partition(costs, rank)[rank]
+    return np.flatnonzero(costs == cost)[rank - np.count_nonzero(costs < cost)]
 
 
 def position_of(batch: Batch, i: int, subwindow: int) -> float:
     """The middle of the positions that `subwindow_at` maps to this free subwindow."""
-    scores = demerits(batch, i)
-    rank = np.sum(scores < scores[subwindow]) + np.sum(scores[:subwindow] == scores[subwindow])
-    return float((2 * rank + 1) / np.isfinite(scores).sum() - 1)
+    costs = subwindow_costs(batch, i)
+    rank = np.sum(costs < costs[subwindow]) + np.sum(costs[:subwindow] == costs[subwindow])
+    return float((2 * rank + 1) / np.isfinite(costs).sum() - 1)

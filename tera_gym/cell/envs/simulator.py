@@ -1,10 +1,11 @@
 """What the single and the vector env have in common: checked settings, spaces and a batch."""
 
+import copy
 import os
 from typing import Any
 
 import numpy as np
-from gymnasium import error, spaces
+from gymnasium import spaces
 
 from tera_gym import _checks
 from tera_gym._arrays import Array, Floats32, Ints
@@ -27,6 +28,7 @@ from tera_gym.cell.problem.draws import DEMAND, DEVICES, Distribution, always, d
 from tera_gym.cell.problem.instance import first_devices
 from tera_gym.cell.problem.scenario import distribution_of
 from tera_gym.cell.problem.task import Task, as_task
+from tera_gym.vector import EpisodeOverError
 
 ScenarioLike = str | os.PathLike[str] | dict[str, Any] | Scenario | Instance
 
@@ -34,16 +36,15 @@ OBSERVATION_MODES = ("flat", "dict")
 RENDER_FPS = 8
 
 
-class EpisodeOverError(ValueError, error.ResetNeeded):
-    """There is no episode under way."""
-
-
 class Simulator:
     """`size` episodes of one task and scenario.
 
     Attributes:
-        distribution: What the agent may know of the instances.
+        true_distribution: What the instances are drawn from.
+        distribution: What the agent may know of that, its prior.
     """
+
+    _first = 0  # in a `part`, the index of its env in the whole batch
 
     def __init__(
         self,
@@ -73,12 +74,14 @@ class Simulator:
         self.scenario = as_scenario(scenario)
         if isinstance(self.scenario, Instance):
             self._check_distances(self.scenario)
-            self.source = always(self.scenario)
+            self.true_distribution = always(self.scenario)
         else:
-            self.source = distribution_of(self.scenario, self.task.variable)
+            self.true_distribution = distribution_of(self.scenario, self.task.variable)
         hidden = self.task.online and isinstance(self.scenario, Instance)
-        self.distribution = _with_unknown_devices(self.source) if hidden else self.source
-        self.n_subwindows = len(self.source.frequencies_hz)
+        self.distribution = (
+            _with_unknown_devices(self.true_distribution) if hidden else self.true_distribution
+        )
+        self.n_subwindows = len(self.true_distribution.frequencies_hz)
         self.most_devices = int(self.distribution.ranges[DEVICES, 1])
         self.layout = layout_for(self.n_subwindows, self.most_devices)
         self.actions = actions_for(action, self.n_subwindows, self.task.variable)
@@ -94,6 +97,18 @@ class Simulator:
         # Env -> (keys drawn when its episode began, its instance), for those given or asked for.
         self._instances: dict[int, tuple[int, Instance]] = {}
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        if "source" in state:  # its name in version 0.1.0
+            self.true_distribution = vars(self).pop("source")
+
+    def part(self, i: int) -> "Simulator":
+        """A simulator of env i alone, which shares that env's state."""
+        part, rows = copy.copy(self), slice(i, i + 1)
+        arrays = {k: v[rows] for k, v in self.batch._asdict().items() if isinstance(v, np.ndarray)}
+        part.batch, part.all_envs, part._first = self.batch._replace(**arrays), np.arange(1), i
+        return part
+
     def observation_space(self) -> spaces.Space[Any]:
         """The space of one env's observations."""
         flat = spaces.Box(-1.0, 1.0, (self.layout.size,), np.float32)
@@ -103,19 +118,36 @@ class Simulator:
             observations=flat, action_mask=spaces.MultiBinary(self.actions.mask_size)
         )
 
-    def seed(self, i: int, stream: np.uint64) -> None:
-        """Give env i a new stream of instances."""
-        self.batch.episodes["stream"][i], self.batch.episodes["drawn"][i] = stream, 0
-        self._instances.pop(i, None)
+    def seed(self, i: int, stream: int) -> None:
+        """Give env i a new stream of instances, from its next episode on."""
+        state = self.batch.episodes[i]
+        drawn, instance = self._instances.pop(i, (None, None))
+        if instance is not None and drawn == state["drawn"]:
+            self._instances[i] = (0, instance)
+        state["stream"], state["drawn"] = stream, 0
 
     def begin(self, envs: Ints) -> None:
         """Start the next episode of each of these envs."""
-        episode.begin_each(self.batch, envs, self.source, self.distribution)
+        episode.begin_each(self.batch, envs, self.true_distribution, self.distribution)
 
     def begin_instance(self, i: int, instance: Instance) -> None:
         """Start env i on an instance that `check_instance` has passed."""
         episode.begin(self.batch, i, always(instance), np.uint64(0), self.distribution)
         self._instances[i] = (int(self.batch.episodes["drawn"][i]), instance)
+
+    def begin_alone(self, stream: int, instance: Instance | None) -> tuple[Floats32, Array]:
+        """Start a batch of one on `instance`, or else the stream's first. Returns what it shows."""
+        self._instances.clear()
+        drawn_from = self.true_distribution
+        if instance is not None:
+            drawn_from = always(instance)
+            self._instances[0] = (int(self.batch.episodes["drawn"][0]), instance)
+        observation = np.empty(self.batch.views.shape[1], np.float32)
+        mask = np.empty(self.actions.mask_size, np.int8)
+        episode.begin_one(
+            self.batch, drawn_from, self.distribution, np.uint64(stream), observation, mask
+        )
+        return observation, mask
 
     def check_instance(self, instance: Any) -> None:
         """Refuse an instance that does not fit the task and the spaces."""
@@ -134,7 +166,8 @@ class Simulator:
 
     def _check_distances(self, instance: Instance) -> None:
         if instance.variable_distances != self.task.variable:
-            given, needed = ("distances_m", "min_rates_bps")[:: 1 if self.task.variable else -1]
+            given = "min_rates_bps" if instance.variable_distances else "distances_m"
+            needed = "min_rates_bps" if self.task.variable else "distances_m"
             other = Task.of(instance.variable_distances, self.task.online)
             raise ValueError(
                 f"The instance has {given}, but {self.task.env_id} needs {needed}; "
@@ -173,11 +206,12 @@ class Simulator:
         state = self.batch.episodes[i]
         if state["n_devices"] == 0:
             raise EpisodeOverError("No episode has begun; call reset() first.")
+        i += self._first
         if self._instances.get(i, (None,))[0] != state["drawn"]:
             instance = (
                 self.scenario
                 if isinstance(self.scenario, Instance)
-                else draw_instance(self.source, state["key"])
+                else draw_instance(self.true_distribution, state["key"])
             )
             self._instances[i] = (int(state["drawn"]), instance)
         return self._instances[i][1]

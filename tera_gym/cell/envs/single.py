@@ -9,19 +9,19 @@ import numpy as np
 from tera_gym import _checks
 from tera_gym._arrays import Array, Floats
 from tera_gym.cell.envs.actions import level_powers
-from tera_gym.cell.envs.episode import settle, step_one
+from tera_gym.cell.envs.episode import apply_exact_split, step_one
 from tera_gym.cell.envs.power_scale import power_levels
 from tera_gym.cell.envs.simulator import (
     RENDER_FPS,
     RENDER_MODES,
-    EpisodeOverError,
     ScenarioLike,
     Simulator,
 )
+from tera_gym.cell.envs.streams import put_position, take_position
 from tera_gym.cell.problem import Allocation, Instance
 from tera_gym.cell.problem.named_scenarios import DEFAULT_SCENARIO
 from tera_gym.cell.problem.task import Task
-from tera_gym.keys import stream_of
+from tera_gym.vector import EpisodeOverError
 
 KEYWORDS = ("scenario", "action", "observation", "strict", "render_mode")
 
@@ -60,11 +60,13 @@ class TeraEnv(gymnasium.Env[Any, Any]):
         if "frameskip" in unknown:  # TorchRL tries it on every env, and drops it on this very error
             raise TypeError("TeraEnv() got an unexpected keyword argument 'frameskip'")
         _checks.keywords("keyword", unknown, KEYWORDS)
-        self._simulator = simulator = Simulator(
-            1, task, scenario, action, observation, strict, render_mode
-        )
+        simulator = Simulator(1, task, scenario, action, observation, strict, render_mode)
+        self._adopt(simulator, render_mode)
+
+    def _adopt(self, simulator: Simulator, render_mode: str | None) -> None:
+        self._simulator = simulator
         self.task, self.scenario, self.layout = simulator.task, simulator.scenario, simulator.layout
-        self.action_mode, self.observation_mode = action, observation
+        self.action_mode, self.observation_mode = simulator.action_mode, simulator.observation_mode
         self.distribution = simulator.distribution
         self.levels = power_levels(self.task.variable)
         self.action_space, self.observation_space = (
@@ -72,8 +74,14 @@ class TeraEnv(gymnasium.Env[Any, Any]):
             simulator.observation_space(),
         )
         self.metadata, self.render_mode = copy.deepcopy(self.metadata), render_mode
-        self._stream_source: np.random.Generator | None = None
         self._running = False
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        # Version 0.1.0 kept the place in this generator's stream in the batch.
+        if (generator := vars(self).pop("_stream_source", None)) is not None:
+            episodes = state["_simulator"].batch.episodes
+            put_position(generator, int(episodes["stream"][0]), int(episodes["drawn"][0]))
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
@@ -85,17 +93,12 @@ class TeraEnv(gymnasium.Env[Any, Any]):
         if "instance" in options:
             simulator.check_instance(options["instance"])
         super().reset(seed=None if seed is None else _checks.integer("seed", seed, 0))
-        if self.np_random is not self._stream_source:
-            self._stream_source = self.np_random
-            simulator.seed(0, stream_of(self.np_random))
-        if "instance" in options:
-            simulator.begin_instance(0, options["instance"])
-        else:
-            simulator.begin(simulator.all_envs)
+        instance = options.get("instance")
+        stream = take_position(self.np_random, episodes=1 if instance is None else 0)
+        observation, mask = simulator.begin_alone(stream, instance)
         self._running = True
         if self.render_mode == "human":
             self.render()
-        (observation,), (mask,) = simulator.observe()
         info = {"action_mask": mask, "repaired": False, "transport_capacity": 0.0}
         return simulator.packed(observation, mask), info
 
@@ -112,7 +115,7 @@ class TeraEnv(gymnasium.Env[Any, Any]):
         reward, terminated, repaired, capacity = step_one(batch, subwindow, x, y, observation, mask)
         self._running = not terminated
         if terminated and self.action_mode == "subwindow":
-            reward += settle(batch, 0)
+            reward += apply_exact_split(batch, 0)
             capacity = float(batch.episodes["capacity"][0])
         if self.render_mode == "human":
             self.render()
