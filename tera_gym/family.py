@@ -64,6 +64,7 @@ class Family:
         env: `(task, scenario=..., action=..., **keywords)` makes a bare env. It has `task`,
             `scenario` and `instance`, and takes `options={"instance": ...}` on reset.
         vector_env: `(num_envs, task, **keywords)` makes the native batch.
+        shaped: Wraps the native batch in rewards that are easier to learn from, if there are any.
         action_modes: The first is the default.
         methods: By name, in the order of a table's rows.
         task_of: The task for which `solve` looks up an instance's solver.
@@ -82,6 +83,7 @@ class Family:
 
     env: Callable[..., Any]
     vector_env: Callable[..., Any]
+    shaped: Callable[[Any], Any] | None = None
     action_modes: tuple[str, ...]
 
     methods: Mapping[str, Method]

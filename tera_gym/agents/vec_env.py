@@ -12,9 +12,7 @@ from stable_baselines3.common.monitor import Monitor
 from stable_baselines3.common.vec_env.base_vec_env import VecEnv, VecEnvIndices, VecEnvStepReturn
 
 from tera_gym import _checks
-from tera_gym.cell.envs import TeraVectorEnv
-from tera_gym.cell.problem.task import Task
-from tera_gym.cell.wrappers import VectorRegretShaping
+from tera_gym.family import Task, as_task, family_of
 from tera_gym.vector import NativeVectorEnv, rows
 from tera_gym.vector.members import reset_one
 
@@ -44,9 +42,19 @@ def make_vec_env(
             "Stable-Baselines3 always resets in the same step; leave out autoreset_mode."
         )
     n_envs = _checks.integer("n_envs", n_envs, 1)
-    native = TeraVectorEnv(n_envs, env_id, autoreset_mode=AutoresetMode.SAME_STEP, **keywords)
-    shaped = _checks.flag("shaping", shaping)
-    env = _BatchVecEnv(VectorRegretShaping(native, relative=True) if shaped else native)
+    task = as_task(env_id)
+    family = family_of(task)
+    batch = family.vector_env(n_envs, task, autoreset_mode=AutoresetMode.SAME_STEP, **keywords)
+    if _checks.flag("shaping", shaping):
+        if family.shaped is None:
+            raise ValueError(f"{task.env_id} has no shaped reward; leave out shaping.")
+        batch = family.shaped(batch)
+    if isinstance(batch.single_action_space, gymnasium.spaces.Dict):
+        raise ValueError(
+            f"Stable-Baselines3 has no Dict actions, which action={keywords['action']!r} gives; "
+            "choose another action mode."
+        )
+    env = _BatchVecEnv(batch)
     if seed is not None:
         env.seed(_checks.integer("seed", seed, 0))
     return env

@@ -9,6 +9,7 @@ from tera_gym.cell.methods.table import METHODS
 from tera_gym.cell.problem import SCENARIOS, Instance
 from tera_gym.cell.problem.named_scenarios import DEFAULT_SCENARIO
 from tera_gym.cell.problem.task import TASKS, Task
+from tera_gym.cell.wrappers import VectorRegretShaping
 from tera_gym.family import Family
 
 FAMILY = Family(
@@ -22,6 +23,7 @@ FAMILY = Family(
     likely_kind=likely_kind,
     env=TeraEnv,
     vector_env=TeraVectorEnv,
+    shaped=lambda envs: VectorRegretShaping(envs, relative=True),
     action_modes=tuple(ACTION_MODES),
     methods=METHODS,
     task_of=lambda instance: Task.of(instance.variable_distances, online=False),

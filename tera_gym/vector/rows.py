@@ -73,7 +73,7 @@ def final_infos(observations: Any, columns: Columns, ended: Array) -> dict[str, 
 
 def unbatched(infos: dict[str, Any], envs: Any = slice(None)) -> list[dict[str, Any]]:
     """Each of these envs' own info, without what `final_infos` added."""
-    keys = [key for key in infos if not key.startswith(("_", "final_"))]
+    keys = [key for key in infos if key[0] != "_" and key not in ("final_obs", "final_info")]
     columns = [infos[key][envs] for key in keys]
     values = [column.tolist() if column.ndim == 1 else column for column in columns]
     return [dict(zip(keys, row, strict=True)) for row in zip(*values, strict=True)]
