@@ -22,15 +22,7 @@ def main() -> None:
     args = parser.parse_args()
     torch.manual_seed(0)
 
-    # "same_step" makes every step a real one. By default, the step after an end only resets.
-    envs = gymnasium.make_vec(
-        args.env,
-        N_ENVS,
-        scenario="small",
-        observation="dict",
-        strict=True,
-        autoreset_mode="same_step",
-    )
+    envs = gymnasium.make_vec(args.env, N_ENVS, scenario="small", observation="dict", strict=True)
     # A shaped reward is minus the step's regret, so each action is judged by its own reward alone.
     envs = VectorRegretShaping(envs, relative=True)
     network = nn.Sequential(
@@ -50,12 +42,15 @@ def main() -> None:
 
     print("before:", score(policy, args.env, observation="dict", **SUITE))
     observations, _ = envs.reset(seed=0)
+    ended = np.zeros(N_ENVS, bool)
     for _ in range(0, args.steps, N_ENVS):
         distribution = Categorical(logits=logits_of(observations))
         actions = distribution.sample()
-        observations, rewards, *_ = envs.step(actions.numpy())
+        played = ~ended  # the step after an episode's end only resets its env
+        observations, rewards, ended, *_ = envs.step(actions.numpy())
+        rewards, log_probs = rewards[played], distribution.log_prob(actions)[played]
         advantages = torch.from_numpy((rewards - rewards.mean()) / (rewards.std() + 1e-8))
-        loss = -(advantages * distribution.log_prob(actions)).mean()
+        loss = -(advantages * log_probs).mean()
         optimizer.zero_grad()
         loss.backward()
         optimizer.step()

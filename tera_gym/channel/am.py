@@ -2,6 +2,7 @@
 
 import math
 import tempfile
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import numpy as np
@@ -91,13 +92,19 @@ def _run(
     """The multiples of `step` from `low` to `high` in GHz, and K_abs at each."""
     import am
 
-    file.write_text(_CONFIGURATION.format(low=low, high=high, step=step, **air))
-    try:
+    def compute() -> tuple[Floats, Floats]:
         model = am.Model(file, [])
         model.compute()
+        return np.array(model.frequency), np.array(model.outputs["opacity"])
+
+    file.write_text(_CONFIGURATION.format(low=low, high=high, step=step, **air), "utf-8")
+    try:
+        # OpenMP's workers live as long as the thread that started them. A forked process has
+        # none of them, and would wait for them for ever if that thread were still in use.
+        with ThreadPoolExecutor(1) as thread:
+            return thread.submit(compute).result()
     except am.AmError as error:
         raise ValueError(
             f"am cannot model air at {air['temperature']:g} K and {air['pressure']:g} hPa "
             f"({' '.join(str(error).split())[:200]}); use a spectrum table."
         ) from None
-    return np.array(model.frequency), np.array(model.outputs["opacity"])

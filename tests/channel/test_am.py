@@ -1,4 +1,7 @@
 import importlib.util
+import os
+import subprocess
+import sys
 
 import numpy as np
 import pytest
@@ -65,3 +68,19 @@ def test_names_the_extra_when_it_is_missing(monkeypatch):
     monkeypatch.setattr(importlib.util, "find_spec", lambda name: None)
     with pytest.raises(MissingExtraError, match=r"\[am\]"):
         AIR.absorption_per_m(2e12)
+
+
+@needs_am
+@pytest.mark.skipif(not hasattr(os, "fork"), reason="needs fork")
+def test_a_forked_process_can_use_it_after_its_parent_did_on_several_threads():
+    code = """
+import multiprocessing, numpy as np, tera_gym
+absorption = tera_gym.Atmosphere(model="am").absorption_per_m
+frequencies = np.linspace(500e9, 510e9, 20)
+expected = absorption(frequencies)
+with multiprocessing.get_context("fork").Pool(1) as pool:
+    np.testing.assert_allclose(pool.apply_async(absorption, [frequencies]).get(60), expected)
+"""
+    subprocess.run(
+        [sys.executable, "-c", code], env=os.environ | {"OMP_NUM_THREADS": "3"}, check=True
+    )

@@ -77,7 +77,10 @@ def check_memory(one: Batch, size: int, mask_size: int) -> None:
     # Two steps' results are alive at once, and Gymnasium's batched spaces hold their bounds.
     each = state + 5 * (one.views.nbytes + mask_size)
     available = psutil.virtual_memory().available
-    if _CONTAINER_LIMIT.is_file() and (limit := _CONTAINER_LIMIT.read_text().strip()).isdigit():
+    if (
+        _CONTAINER_LIMIT.is_file()
+        and (limit := _CONTAINER_LIMIT.read_text("ascii").strip()).isdigit()
+    ):
         available = min(available, int(limit))
     if each * size > available:
         raise ValueError(

@@ -83,7 +83,8 @@ class TeraVectorEnv(NativeVectorEnv):
             places = self._simulator.batch.episodes[["stream", "drawn"]].tolist()
             for generator, (stream, drawn) in zip(self._generators, places, strict=True):
                 put_position(generator, stream, drawn)
-        self._lent |= lend
+        if lend:
+            self._lent = True
         return self._generators
 
     def _follow_generators(self, envs: Ints) -> None:

@@ -1,0 +1,30 @@
+from typing import NamedTuple
+
+import pytest
+
+
+class Case(NamedTuple):
+    """An env, and what to ask of it. A new family adds its own to `CASES`."""
+
+    env_id: str
+    keywords: dict
+    attributes: tuple  # that differ between envs, or that are settings
+    call: tuple | None = None  # a method's name, arguments and keywords
+
+
+_CELL = ("instance", "visible_instance", "allocation", "served", "free", "power_left_w", "layout")
+CASES = {
+    "cell": Case("TeraIoT-v0", {"scenario": "tiny"}, _CELL, ("action_for", (1,), {"power_w": 0.1})),
+    "cell-continuous": Case(
+        "TeraIoT-FixedOnline-v0",
+        {"scenario": "tiny", "action": "continuous", "observation": "dict"},
+        _CELL,
+        ("level_powers_w", (), {}),
+    ),
+    "cell-subwindow": Case("TeraIoT-Fixed-v0", {"scenario": "tiny", "action": "subwindow"}, _CELL),
+}
+
+
+@pytest.fixture(params=CASES)
+def case(request):
+    return CASES[request.param]
