@@ -17,6 +17,7 @@ import gymnasium
 from tera_gym import _checks
 
 if TYPE_CHECKING:
+    from tera_gym.commands import Commands
     from tera_gym.methods import Method
 
 # The first is the default, for a command without a task and a file that states no kind.
@@ -69,6 +70,7 @@ class Family:
         methods: By name, in the order of a table's rows.
         task_of: The task for which `solve` looks up an instance's solver.
         replay: `(env, solver)` gives a policy that plays the solver's outcome in the env.
+        agent: The module whose `PARTS` are its `AgentParts`. That imports torch, so it is named.
     """
 
     tasks: tuple[Task, ...]
@@ -89,6 +91,9 @@ class Family:
     methods: Mapping[str, Method]
     task_of: Callable[[Any], Task]
     replay: Callable[[Any, Callable[[Any], Any]], Policy]
+
+    commands: Commands
+    agent: str | None = None
 
 
 def families() -> Iterator[Family]:

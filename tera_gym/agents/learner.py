@@ -12,7 +12,9 @@ from stable_baselines3.common.logger import Logger
 from torch import Tensor
 
 from tera_gym._arrays import Array
+from tera_gym._version import __version__
 from tera_gym.agents.recipe import Recipe
+from tera_gym.files import run_files
 
 
 class Learner(abc.ABC):
@@ -22,7 +24,7 @@ class Learner(abc.ABC):
         file_name: Of its best weights, in the run's folder.
     """
 
-    file_name: str
+    file_name = run_files.AGENT
 
     def __init__(self, recipe: Recipe, steps: int) -> None:
         self.recipe, self.steps = recipe, steps
@@ -33,12 +35,21 @@ class Learner(abc.ABC):
         """The next seed of this run."""
         return int(self._seeds.integers(2**31))
 
+    def training_record(self, score: float) -> dict[str, Any]:
+        """How weights with this validation score were made, for their file."""
+        return self.recipe.to_json() | {
+            "scenario": self.recipe.scenario_names,
+            "steps_taken": self.steps,
+            "validation_score": score,
+            "tera_gym": __version__,
+        }
+
     @abc.abstractmethod
     def learn(self, logger: Logger, tick: Callable[[], None]) -> None:
         """Train to the recipe's end, and call `tick` whenever `steps` has grown."""
 
     @abc.abstractmethod
-    def act(self, scenario: int, observations: Array, masks: Array) -> Array:
+    def act(self, scenario: int, observations: Array, masks: Array | None) -> Array:
         """Deterministic actions for a batch from the recipe's scenario with this index."""
 
     @abc.abstractmethod
@@ -49,9 +60,9 @@ class Learner(abc.ABC):
     def parameters(self) -> dict[str, Tensor]:
         """The tensors that it learns, by name, sharing their memory."""
 
-    @abc.abstractmethod
     def optimizers(self) -> dict[str, torch.optim.Optimizer]:
-        """Its optimizers by name."""
+        """Its torch optimizers by name, if it has any."""
+        return {}
 
     def state(self) -> dict[str, Tensor]:
         """All that a checkpoint holds."""

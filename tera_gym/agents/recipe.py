@@ -5,23 +5,9 @@ from dataclasses import dataclass
 from typing import Any
 
 from tera_gym import _checks, files
-from tera_gym.cell.envs import TeraEnv
-from tera_gym.cell.envs.actions import ACTION_MODES
-from tera_gym.cell.problem import Instance, Scenario
-from tera_gym.cell.problem.task import Task, as_task
+from tera_gym.agents.parts import Algorithm, parts_of
 from tera_gym.cell.suites import scenario_label
-
-_INDEXED = ("discrete", "subwindow")
-# Each algorithm's action modes, its usual one first, and the steps that take it about a minute.
-ALGORITHMS = {
-    "set": (("discrete",), 400_000),
-    "ppo": (ACTION_MODES, 150_000),
-    "maskable-ppo": (_INDEXED, 100_000),
-    "a2c": (ACTION_MODES, 300_000),
-    "dqn": (_INDEXED, 100_000),
-    "sac": (("continuous",), 6_000),
-}
-_IMITATION_SHARE = 0.8
+from tera_gym.family import Task, as_task, family_of
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -29,7 +15,7 @@ class Recipe:
     """The arguments of `train`, checked and with their defaults filled in."""
 
     task: Task
-    scenarios: tuple[Scenario | Instance, ...]
+    scenarios: tuple[Any, ...]  # scenarios or single instances
     algorithm: str
     action: str
     steps: int
@@ -51,8 +37,8 @@ class Recipe:
 
 def recipe_from(
     task: str | Task = "variable",
-    scenario: Any = "small",
-    algorithm: str = "set",
+    scenario: Any = None,
+    algorithm: str | None = None,
     action: str | None = None,
     steps: int | None = None,
     imitation_steps: int | None = None,
@@ -60,31 +46,45 @@ def recipe_from(
     seed: int = 0,
 ) -> Recipe:
     """Check the arguments of `train`."""
-    actions, usual_steps = ALGORITHMS[_checks.choice("algorithm", algorithm, ALGORITHMS)]
-    action = _checks.choice("action mode", action or actions[0], ACTION_MODES)
-    if action not in actions:
-        raise ValueError(
-            f"The algorithm {algorithm!r} cannot play {action} actions; use {' or '.join(actions)}."
-        )
+    task = as_task(task)
+    family, parts = family_of(task), parts_of(task)
+    algorithm = next(iter(parts.algorithms)) if algorithm is None else algorithm
+    chosen = parts.algorithms[_checks.choice("algorithm", algorithm, parts.algorithms)]
+    action = _checks.choice("action mode", action or chosen.actions[0], family.action_modes)
+    scenario = family.default_scenario if scenario is None else scenario
     given = scenario if isinstance(scenario, list | tuple) else [scenario]
-    scenarios = tuple(TeraEnv(task, scenario=each, action=action).scenario for each in given)
-    _checks.integer("The number of scenarios", len(scenarios), 1)
-    steps = _checks.integer("steps", usual_steps if steps is None else steps, 1)
-    is_set = algorithm == "set"
-    if not is_set and (len(scenarios) > 1 or imitation_steps):
-        raise ValueError(
-            f"The algorithm {algorithm!r} takes one scenario and no imitation; "
-            "leave those out or use 'set'."
-        )
+    _checks.integer("The number of scenarios", len(given), 1)
+    _check_able(algorithm, chosen, action, len(given), bool(imitation_steps))
+    steps = _checks.integer("steps", chosen.steps if steps is None else steps, 1)
     if imitation_steps is None:
-        imitation_steps = int(_IMITATION_SHARE * steps) if is_set else 0
+        imitation_steps = int((chosen.imitation_share or 0) * steps)
+    shaping = chosen.shaping if shaping is None else _checks.flag("shaping", shaping)
+    if shaping and not parts.has_shaping:
+        raise ValueError(f"The task {task.name!r} has no shaped rewards; leave out shaping.")
     return Recipe(
-        task=as_task(task),
-        scenarios=scenarios,
+        task=task,
+        scenarios=tuple(_playable(task, each, action) for each in given),
         algorithm=algorithm,
         action=action,
         steps=steps,
         imitation_steps=_checks.integer("imitation_steps", imitation_steps, 0, steps),
-        shaping=is_set if shaping is None else _checks.flag("shaping", shaping),
+        shaping=shaping,
         seed=_checks.integer("seed", seed, 0),
     )
+
+
+def _playable(task: Task, scenario: Any, action: str) -> Any:
+    """The scenario or instance, once an env has accepted it."""
+    return family_of(task).env(task, scenario=scenario, action=action).scenario
+
+
+def _check_able(
+    name: str, algorithm: Algorithm, action: str, n_scenarios: int, imitates: bool
+) -> None:
+    if action not in algorithm.actions:
+        modes = " or ".join(algorithm.actions)
+        raise ValueError(f"The algorithm {name!r} cannot play {action} actions; use {modes}.")
+    if n_scenarios > 1 and not algorithm.mixes_scenarios:
+        raise ValueError(f"The algorithm {name!r} takes one scenario; give one, or use another.")
+    if imitates and algorithm.imitation_share is None:
+        raise ValueError(f"The algorithm {name!r} cannot imitate; leave out imitation_steps.")

@@ -7,15 +7,18 @@ from typing import Any, NamedTuple
 from torch import Tensor
 
 from tera_gym.agents.recipe import Recipe, recipe_from
-from tera_gym.agents.stock_learner import StockLearner
 from tera_gym.agents.tensor_files import read_tensors, write_tensors
-from tera_gym.cell.agent.agent import AGENT_FILE
+from tera_gym.family import Task, as_task
+from tera_gym.files.run_files import (
+    AGENT,
+    CHECKPOINT,
+    CURVE_PICTURE,
+    CURVE_TABLE,
+    MODEL,
+    TENSORBOARD,
+)
 
-CHECKPOINT = "checkpoint.safetensors"
-CURVE_PICTURE, CURVE_TABLE = "learning_curve.png", "learning_curve.csv"
-TENSORBOARD = "tensorboard"
-
-_FILES = (AGENT_FILE, StockLearner.file_name, CURVE_PICTURE, CURVE_TABLE, CHECKPOINT)
+_FILES = (AGENT, MODEL, CURVE_PICTURE, CURVE_TABLE, CHECKPOINT)
 
 
 class Checkpoint(NamedTuple):
@@ -50,28 +53,42 @@ def begin_run(folder: Path, recipe: Recipe, overwrite: bool) -> Checkpoint:
 
 def resume_run(folder: Path, given: dict[str, Any]) -> Checkpoint:
     """The folder's checkpoint. Of the `given` settings, only the steps may differ from its own."""
-    if not (folder / CHECKPOINT).is_file():
-        raise ValueError(
-            f"{folder} has no {CHECKPOINT} to resume; check the folder, or leave out --resume."
-        )
-    settings, state = read_tensors(folder / CHECKPOINT, "checkpoint")
+    settings, state = _read_checkpoint(folder)
     stored = recipe_from(**settings["recipe"])
     steps = max(given.get("steps", stored.steps), stored.imitation_steps)
-    same_algorithm = given.get("algorithm", stored.algorithm) == stored.algorithm
-    asked = recipe_from(**(settings["recipe"] if same_algorithm else {}) | given | {"steps": steps})
-    for name in ("algorithm", "task", "scenarios", "action", "imitation_steps", "shaping", "seed"):
-        if getattr(asked, name) != getattr(stored, name):
-            raise ValueError(
-                f"The run in {folder} has {name} {_shown(stored, name)}, "
-                f"not {_shown(asked, name)}; "
-                "leave that setting out, or train into another folder."
-            )
+    # The run's other settings need not suit another task or algorithm, so these come first.
+    _check_kept(folder, "task", stored.task.name, as_task(given.get("task", stored.task)).name)
+    _check_kept(folder, "algorithm", stored.algorithm, given.get("algorithm", stored.algorithm))
+    asked = recipe_from(**settings["recipe"] | given | {"steps": steps})
+    if asked.scenarios != stored.scenarios:
+        raise _changed(folder, "scenarios", stored.scenario_names, asked.scenario_names)
+    for name in "action", "imitation_steps", "shaping", "seed":
+        _check_kept(folder, name, getattr(stored, name), getattr(asked, name))
     return Checkpoint(
         asked, settings["steps"], [(at, score) for at, score in settings["curve"]], state
     )
 
 
-def _shown(recipe: Recipe, name: str) -> str:
-    if name == "scenarios":
-        return recipe.scenario_names
-    return recipe.task.name if name == "task" else str(getattr(recipe, name))
+def task_of_run(folder: Path) -> Task:
+    """The task that the folder's run trains for."""
+    return as_task(_read_checkpoint(folder)[0]["recipe"]["task"])
+
+
+def _read_checkpoint(folder: Path) -> tuple[dict[str, Any], dict[str, Tensor]]:
+    if not (folder / CHECKPOINT).is_file():
+        raise ValueError(
+            f"{folder} has no {CHECKPOINT} to resume; check the folder, or leave out --resume."
+        )
+    return read_tensors(folder / CHECKPOINT, "checkpoint")
+
+
+def _check_kept(folder: Path, name: str, stored: Any, asked: Any) -> None:
+    if asked != stored:
+        raise _changed(folder, name, stored, asked)
+
+
+def _changed(folder: Path, name: str, stored: Any, asked: Any) -> ValueError:
+    return ValueError(
+        f"The run in {folder} has {name} {stored}, not {asked}; "
+        "leave that setting out, or train into another folder."
+    )

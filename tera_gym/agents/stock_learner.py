@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 import torch
+from gymnasium import spaces
 from sb3_contrib import MaskablePPO
 from stable_baselines3 import A2C, DQN, PPO, SAC
 from stable_baselines3.common.logger import Logger
@@ -14,6 +15,7 @@ from tera_gym._arrays import Array
 from tera_gym.agents.learner import CountSteps, Learner
 from tera_gym.agents.recipe import Recipe
 from tera_gym.agents.vec_env import make_vec_env
+from tera_gym.files import run_files
 from tera_gym.files.atomic import atomic_write
 
 # The class, the number of envs and any settings. PPO keeps its usual 2,048 steps per update.
@@ -30,7 +32,7 @@ _MOST_REPLAY_ENTRIES = 200_000_000  # observations times their size, about 1.6 G
 class StockLearner(Learner):
     """A checkpoint leaves out the replay buffer of DQN and SAC, which fills again on resuming."""
 
-    file_name = "model.zip"
+    file_name = run_files.MODEL
 
     def __init__(self, recipe: Recipe, steps: int) -> None:
         super().__init__(recipe, steps)
@@ -43,11 +45,8 @@ class StockLearner(Learner):
             action=recipe.action,
         )
         if algorithm in (DQN, SAC):
-            settings = {
-                "buffer_size": min(
-                    1_000_000, _MOST_REPLAY_ENTRIES // env.get_attr("layout")[0].size
-                )
-            }
+            size = spaces.flatdim(env.observation_space)
+            settings = {"buffer_size": min(1_000_000, _MOST_REPLAY_ENTRIES // size)}
         self._model = algorithm("MlpPolicy", env, seed=self.new_seed(), device="cpu", **settings)
         self._model.num_timesteps = steps
 
@@ -57,7 +56,7 @@ class StockLearner(Learner):
             self.recipe.steps - self.steps, CountSteps(self, tick), reset_num_timesteps=False
         )
 
-    def act(self, scenario: int, observations: Array, masks: Array) -> Array:
+    def act(self, scenario: int, observations: Array, masks: Array | None) -> Array:
         masked = {"action_masks": masks} if isinstance(self._model, MaskablePPO) else {}
         return self._model.predict(observations, deterministic=True, **masked)[0]
 

@@ -13,13 +13,12 @@ from stable_baselines3.common.logger import Logger, configure
 
 from tera_gym import _checks, files, plots
 from tera_gym.agents import run_folder
-from tera_gym.agents.learner import Learner
+from tera_gym.agents.parts import parts_of
 from tera_gym.agents.recipe import Recipe, recipe_from
 from tera_gym.agents.run_folder import Checkpoint
-from tera_gym.agents.stock_learner import StockLearner
 from tera_gym.agents.validation import Validation
-from tera_gym.cell.agent.set_learner import SetLearner
-from tera_gym.cell.problem.task import Task
+from tera_gym.family import Task
+from tera_gym.files import run_files
 
 _VALIDATIONS = 20
 _LEAST_STEPS_BETWEEN_VALIDATIONS = 1000
@@ -65,7 +64,8 @@ def train(
 
     Args:
         scenario: Anything that an env takes or, for the set policy, a list of such.
-        algorithm: "set", or stock "ppo", "maskable-ppo", "a2c", "dqn" or "sac".
+        algorithm: By default the task's own, such as "set". Or stock "ppo", "maskable-ppo",
+            "a2c", "dqn" or "sac".
         steps: Env steps in all, of which the first `imitation_steps` imitate the optimum.
         shaping: Whether reinforcement learning gets regret shaping.
         resume: Carry on the run in `out`, with its own settings. `steps` may be raised.
@@ -92,7 +92,7 @@ def train(
         if resume
         else run_folder.begin_run(folder, recipe_from(**given), overwrite)
     )
-    logger = configure(str(folder / run_folder.TENSORBOARD), ["tensorboard"])
+    logger = configure(str(folder / run_files.TENSORBOARD), ["tensorboard"])
     with _one_thread(), contextlib.closing(logger):
         return _Trainer(folder, start, logger, progress or (lambda done, total: None)).run()
 
@@ -117,8 +117,8 @@ class _Trainer:
         self._folder, self._logger, self._progress = folder, logger, progress
         self._recipe, self._curve = start.recipe, start.curve
         progress(start.steps, start.recipe.steps)
-        kind = SetLearner if start.recipe.algorithm == "set" else StockLearner
-        self._learner: Learner = kind(start.recipe, start.steps)
+        algorithm = parts_of(start.recipe.task).algorithms[start.recipe.algorithm]
+        self._learner = algorithm.learner(start.recipe, start.steps)
         if start.state:
             self._learner.restore(start.state)
         self._validation = Validation(start.recipe)
@@ -168,7 +168,7 @@ class _Trainer:
     def _draw_curve(self) -> None:
         recipe, (steps, scores) = self._recipe, zip(*self._curve, strict=True)
         files.write_csv(
-            self._folder / run_folder.CURVE_TABLE,
+            self._folder / run_files.CURVE_TABLE,
             ({"steps": at, "validation_score": score} for at, score in self._curve),
         )
         title = f"{recipe.algorithm} on {recipe.task.env_id}, {recipe.scenario_names}"
@@ -176,6 +176,6 @@ class _Trainer:
             steps,
             scores,
             self._validation.baselines(),
-            self._folder / run_folder.CURVE_PICTURE,
+            self._folder / run_files.CURVE_PICTURE,
             title,
         )

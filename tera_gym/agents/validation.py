@@ -3,32 +3,30 @@
 import numpy as np
 
 from tera_gym.agents.learner import Learner
+from tera_gym.agents.parts import parts_of
 from tera_gym.agents.recipe import Recipe
 from tera_gym.benchmark import score, suite
-from tera_gym.cell.envs import TeraVectorEnv
-from tera_gym.cell.methods import methods_for, solve
-from tera_gym.cell.methods.table import METHODS
-
-_SUBWINDOWS_IN_ALL = 8000
-_MOST_INSTANCES = 400
-_BASELINES = ("two-stage", "fixed-price", "greedy", "random")
+from tera_gym.family import family_of
+from tera_gym.methods import methods_for, solve
 
 
 class Validation:
     """The validation suites of a recipe's scenarios, each played as one batch."""
 
     def __init__(self, recipe: Recipe) -> None:
-        self._recipe = recipe
+        self._recipe, family = recipe, family_of(recipe.task)
         self._suites, self._bounds, self._envs = [], [], []
         for scenario in recipe.scenarios:
-            size = max(2, min(_MOST_INSTANCES, _SUBWINDOWS_IN_ALL // len(scenario.frequencies_hz)))
+            size = parts_of(recipe.task).validation_size(scenario)
             instances = suite(recipe.task, scenario, "validation", size)
             self._suites.append(instances)
             self._bounds.append(
                 np.array([solve(instance, "optimal").upper_bound for instance in instances])
             )
             self._envs.append(
-                TeraVectorEnv(len(instances), recipe.task, scenario=scenario, action=recipe.action)
+                family.vector_env(
+                    len(instances), recipe.task, scenario=scenario, action=recipe.action
+                )
             )
 
     def score(self, learner: Learner) -> float:
@@ -41,7 +39,7 @@ class Validation:
         capacities, playing = np.zeros(env.num_envs), np.ones(env.num_envs, np.bool_)
         while playing.any():
             observations, _, ended, _, infos = env.step(
-                learner.act(index, observations, infos["action_mask"])
+                learner.act(index, observations, infos.get("action_mask"))
             )
             capacities[playing] = infos["transport_capacity"][playing]
             playing &= ~ended
@@ -52,11 +50,12 @@ class Validation:
     def baselines(self) -> dict[str, float]:
         """The same score for a few methods."""
         task, scores = self._recipe.task, {}
-        for method in (name for name in _BASELINES if name in methods_for(task)):
+        for method in (name for name in parts_of(task).baselines if name in methods_for(task)):
             reports = (
                 score(method, task, scenario=scenario, split="validation", instances=len(instances))
                 for scenario, instances in zip(self._recipe.scenarios, self._suites, strict=True)
             )
-            label = method + "*" * METHODS[method].sees_future(task)
+            sees_future = family_of(task).methods[method].sees_future(task)
+            label = f"{method}*" if sees_future else method
             scores[label] = float(np.mean([report.mean_score for report in reports]))
         return scores

@@ -1,5 +1,6 @@
 """The cell as shared code sees it."""
 
+from tera_gym.cell.commands import CellCommands
 from tera_gym.cell.envs import TeraEnv, TeraVectorEnv
 from tera_gym.cell.envs.actions import ACTION_MODES
 from tera_gym.cell.files import as_scenario
@@ -28,4 +29,6 @@ FAMILY = Family(
     methods=METHODS,
     task_of=lambda instance: Task.of(instance.variable_distances, online=False),
     replay=Replay,
+    commands=CellCommands(),
+    agent="tera_gym.cell.agent.parts",
 )

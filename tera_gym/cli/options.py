@@ -6,17 +6,18 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Annotated, Any, NamedTuple
+from typing import Annotated, Any
 
 import typer
 
-from tera_gym import _checks, files
-from tera_gym.cell.problem import SCENARIOS, Instance, Scenario
-from tera_gym.cell.problem.instance import check_devices_fit
-from tera_gym.cell.problem.named_scenarios import DEFAULT_SCENARIO
-from tera_gym.cell.problem.task import TASKS, Task, as_task
-from tera_gym.cell.suites import check_task_fits
-from tera_gym.channel import Spectrum, dbm_to_w, limits
+from tera_gym.channel import Spectrum
+from tera_gym.commands import Changes, Problem
+from tera_gym.family import Family, all_tasks, as_task, families, family_of
+from tera_gym.files import read_spectrum
+from tera_gym.files.documents import read_document
+
+DEFAULT_METHODS = " or ".join(family.commands.default_method for family in families())
+_SCENARIO_NAMES = dict.fromkeys(name for family in families() for name in family.scenarios)
 
 JsonOption = Annotated[bool, typer.Option("--json", help="Print JSON instead of a table.")]
 SeedOption = Annotated[int, typer.Option(help="The seed of everything random.", min=0)]
@@ -70,21 +71,7 @@ class SpectrumOptions:
                 raise ValueError(f"{spelled[name]} needs a table; add --spectrum FILE.")
             return None
         with _naming_flags(**spelled):
-            return files.read_spectrum(self.spectrum, **flags)
-
-
-class Problem(NamedTuple):
-    """What the options ask for."""
-
-    task: Task
-    scenario: Scenario | Instance
-    names: tuple[str, ...] | None = None  # of the devices in a devices file, in the episode's order
-
-    def instance(self, seed: int) -> Instance:
-        """The instance that the env plays after `reset(seed=seed)`."""
-        if isinstance(self.scenario, Instance):
-            return self.scenario
-        return self.scenario.sample(self.task.name, seed)
+            return read_spectrum(self.spectrum, **flags)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -95,15 +82,20 @@ class ProblemOptions:
         str | None,
         _problem_option(
             "TASK",
-            f"{', '.join(task.name for task in TASKS)}, or an env id. By default variable, "
-            "or fixed if your files give distances.",
+            f"{', '.join(task.name for task in all_tasks())}, or an env id. By default "
+            "variable, or the task that your files are for.",
             "--task",
             "--env",
         ),
     ] = None
     scenario: Annotated[
-        str, _problem_option("NAME", f"{', '.join(SCENARIOS)}, or a scenario or instance file.")
-    ] = DEFAULT_SCENARIO
+        str | None,
+        _problem_option(
+            "NAME",
+            f"{', '.join(_SCENARIO_NAMES)}, or a scenario or instance file. By default the "
+            "task's usual one.",
+        ),
+    ] = None
     devices: Annotated[
         Path | None,
         _problem_option("FILE", "Your devices as CSV or xlsx, with distances or minimum rates."),
@@ -125,58 +117,36 @@ class ProblemOptions:
     def resolve(self) -> Problem:
         """Read the files, and put the task and the scenario together."""
         task = None if self.task is None else as_task(self.task)
-        scenario, devices = files.as_scenario(self.scenario), self._read_devices()
-        if isinstance(scenario, Instance):
-            scenario = self._changed_instance(scenario)
-        else:
-            scenario = self._changed_scenario(scenario, devices)
-        if devices is not None:
-            scenario = files.with_devices(scenario, devices)
-        variable = _has_variable_distances(scenario)
-        task = task or Task.of(variable, online=False)
-        if devices is not None or isinstance(scenario, Instance):
-            check_task_fits(task, variable, str(self.devices or self.scenario))
-        return Problem(task, scenario, None if devices is None else devices.names)
+        family = _family_of_file(self.scenario) if task is None else family_of(task)
+        source = family.default_scenario if self.scenario is None else self.scenario
+        scenario = family.as_scenario(source)
+        changes = Changes(
+            source, self.subwindows, self.power_dbm, self.table.read(), self._devices_file()
+        )
+        with _naming_flags(
+            sheet="--devices-sheet", encoding="--devices-encoding", subwindows="--subwindows"
+        ):
+            return family.commands.pose(task, scenario, changes)
 
-    def _read_devices(self) -> files.Devices | None:
+    def _devices_file(self) -> dict[str, Any] | None:
         if self.devices is None:
             if self.devices_sheet or self.devices_encoding:
                 raise ValueError("--devices-sheet and --devices-encoding need --devices FILE.")
             return None
-        with _naming_flags(sheet="--devices-sheet", encoding="--devices-encoding"):
-            return files.read_devices(
-                self.devices, sheet=self.devices_sheet, encoding=self.devices_encoding
-            )
-
-    def _changed_scenario(self, scenario: Scenario, devices: files.Devices | None) -> Scenario:
-        given = {
-            "subwindows": self.subwindows,
-            "power_dbm": self.power_dbm,
-            "spectrum": self.table.read(),
+        return {
+            "path": self.devices,
+            "sheet": self.devices_sheet,
+            "encoding": self.devices_encoding,
         }
-        changes: dict[str, Any] = {key: value for key, value in given.items() if value is not None}
-        if devices is not None:  # its own devices need not fit the new number of subwindows
-            changes |= dict.fromkeys(["devices", "listed_min_rates_bps", "listed_distances_m"])
-            with _naming_flags(subwindows="--subwindows"):
-                check_devices_fit(len(devices), changes.get("subwindows", scenario.subwindows))
-        return dataclasses.replace(scenario, **changes)
-
-    def _changed_instance(self, instance: Instance) -> Instance:
-        if self.subwindows is not None:
-            raise ValueError(f"{self.scenario} lists its subwindows; leave out --subwindows.")
-        changes: dict[str, Any] = {}
-        if self.power_dbm is not None:
-            power_dbm = _checks.number("--power-dbm", self.power_dbm, *limits.POWER_DBM)
-            changes["total_power_w"] = dbm_to_w(power_dbm)
-        if (spectrum := self.table.read()) is not None:
-            changes["absorption_per_m"] = spectrum.absorption_per_m(instance.frequencies_hz)
-        return dataclasses.replace(instance, **changes)
 
 
-def _has_variable_distances(scenario: Scenario | Instance) -> bool:
-    if isinstance(scenario, Instance):
-        return scenario.variable_distances
-    return scenario.listed_distances_m is None or scenario.listed_min_rates_bps is not None
+def _family_of_file(scenario: str | None) -> Family:
+    """The family of the kind that a scenario's file states, or else the default one."""
+    kind = None
+    if scenario is not None and Path(scenario).expanduser().is_file():
+        with contextlib.suppress(ValueError, OSError):  # the family's reader reports a fault
+            kind = str(read_document(scenario).get("kind"))
+    return next((family for family in families() if kind in family.kinds), next(families()))
 
 
 @contextlib.contextmanager
@@ -185,7 +155,11 @@ def _naming_flags(**flags: str) -> Iterator[None]:
     try:
         yield
     except ValueError as error:
-        named = [flag for name, flag in flags.items() if re.search(rf"\b{name}\b", str(error))]
+        named = [
+            flag
+            for name, flag in flags.items()
+            if re.search(rf"\b{name}\b", str(error)) and flag not in str(error)
+        ]
         if not named:
             raise
         raise ValueError(f"{error} (See {' and '.join(named)}.)") from None

@@ -5,29 +5,29 @@ from typing import Annotated
 
 import typer
 
-from tera_gym import plots
-from tera_gym.cell.methods.table import METHODS
-from tera_gym.cell.plots.captions import capacity_line
-from tera_gym.cell.plots.episode import EPISODE_FORMATS
 from tera_gym.cli import output
 from tera_gym.cli.contenders import contender_for
-from tera_gym.cli.options import ProblemOptions
+from tera_gym.cli.options import DEFAULT_METHODS, ProblemOptions
+from tera_gym.family import family_of
+from tera_gym.plots.animation import EPISODE_FORMATS
 from tera_gym.plots.canvas import format_of
+from tera_gym.plots.wording import quantity
 
 
 def render(
     problem: ProblemOptions,
     policy: Annotated[
-        str,
+        str | None,
         typer.Option(
             "--policy",
             "--method",
             "--model",
             metavar="NAME",
             help="A method such as two-stage or replan:samples=4, agent, an agent file, a run "
-            "folder or a Stable-Baselines3 zip. A zip can run code: load only one that you trust.",
+            "folder or a Stable-Baselines3 zip. A zip can run code: load only one that you trust. "
+            f"By default {DEFAULT_METHODS}.",
         ),
-    ] = "optimal",
+    ] = None,
     vec_normalize: Annotated[
         Path | None,
         typer.Option(metavar="FILE", help="A zip's statistics, if they are not beside it."),
@@ -48,11 +48,13 @@ def render(
     """Play one episode of a policy, and draw it."""
     format_of(out, EPISODE_FORMATS)
     task, scenario, names = problem.resolve()
+    family = family_of(task)
+    policy = family.commands.default_method if policy is None else policy
     contender = contender_for(policy, task, scenario, vec_normalize)
-    method = METHODS.get(policy.partition(":")[0])
+    method = family.methods.get(policy.partition(":")[0])
     title = contender.name + (" (sees the future)" if method and method.sees_future(task) else "")
     env = contender.env_for(task, scenario)
-    states = plots.record_episode(env, contender.policy_for(env, seed), seed)
-    plots.save_episode(states, out, names, title)
-    output.say(f"{title} on {task.env_id}. {capacity_line(states[-1][1])}")
+    outcome = family.commands.animate(env, contender.policy_for(env, seed), seed, out, names, title)
+    capacity = quantity(outcome.transport_capacity, "bit·m/s")
+    output.say(f"{title} on {task.env_id}. Transport capacity {capacity}")
     output.note(f"Wrote {out}")

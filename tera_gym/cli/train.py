@@ -1,5 +1,6 @@
 """`tera-gym train`."""
 
+import dataclasses
 import itertools
 from pathlib import Path
 from typing import Annotated, Any
@@ -11,6 +12,7 @@ from tera_gym.cli import output
 from tera_gym.cli.benchmark import print_comparison
 from tera_gym.cli.contenders import contender_for, default_contenders
 from tera_gym.cli.options import JsonOption, ProblemOptions
+from tera_gym.files.run_files import CHECKPOINT
 
 _RUNS = Path("runs")
 
@@ -25,8 +27,8 @@ def train(
         str | None,
         _option(
             "NAME",
-            "set (the default: MaskablePPO with the set policy), or stock ppo, maskable-ppo, a2c, "
-            "dqn or sac.",
+            "By default the task's own, such as set (MaskablePPO with the set policy). Or stock "
+            "ppo, maskable-ppo, a2c, dqn or sac.",
             "--algorithm",
             "--algo",
         ),
@@ -46,9 +48,7 @@ def train(
     ] = None,
     action: Annotated[
         str | None,
-        _option(
-            "MODE", "discrete, continuous or subwindow. By default discrete; for sac, continuous."
-        ),
+        _option("MODE", "The env's action mode. By default the first that the algorithm plays."),
     ] = None,
     seed: Annotated[
         int | None, _option("NUMBER", "The same seed gives the same agent. By default 0.")
@@ -65,19 +65,21 @@ def train(
     ] = False,
     as_json: JsonOption = False,
 ) -> None:
-    """Train an agent, and score it beside the paper's methods on the test suite."""
+    """Train an agent, and score it beside the task's methods on the test suite."""
     from tera_gym import agents
+    from tera_gym.agents.run_folder import task_of_run
 
-    task, scenario, _ = problem.resolve()
-    # A resumed run keeps its own task and scenario, unless the command line names them.
-    keep_task = resume and problem.task is None
-    keep_scenario = resume and problem == ProblemOptions(task=problem.task)
     folder = out or (_last_run() if resume else _new_run())
+    # A resumed run keeps its own task and scenario, unless the command line names them.
+    keep_scenario = resume and problem == ProblemOptions(task=problem.task)
+    if resume and problem.task is None:
+        problem = dataclasses.replace(problem, task=task_of_run(folder.expanduser()).name)
+    task, scenario, _ = problem.resolve()
     try:
         with output.progress_bar("Training") as progress:
             run = agents.train(
                 folder,
-                None if keep_task else task,
+                task,
                 scenario=None if keep_scenario else scenario,
                 algorithm=algorithm,
                 action=action,
@@ -118,7 +120,7 @@ def _new_run() -> Path:
 
 
 def _last_run() -> Path:
-    checkpoints = list(_RUNS.glob("*/checkpoint.safetensors"))
+    checkpoints = list(_RUNS.glob(f"*/{CHECKPOINT}"))
     if not checkpoints:
         raise ValueError(f"There is no run in {_RUNS}/ to resume; name its folder with --out.")
     return max(checkpoints, key=lambda path: path.stat().st_mtime).parent

@@ -1,16 +1,15 @@
-"""Trained agents: their files, and playing them."""
+"""Trained set networks: their files, and playing them."""
 
 import os
-import zipfile
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import torch
-from stable_baselines3.common.vec_env import VecEnv
+from torch import Tensor
 
-from tera_gym import _checks
-from tera_gym.agents.tensor_files import read_tensors, write_tensors
+from tera_gym import family
+from tera_gym.agents.loading import env_attribute, write_agent
 from tera_gym.cell.agent.inference import best_action, weights_of
 from tera_gym.cell.agent.network import SetNetwork
 from tera_gym.cell.agent.policy import SetPolicy
@@ -18,7 +17,6 @@ from tera_gym.cell.envs import Layout
 from tera_gym.cell.envs.observations import HEADER
 from tera_gym.cell.problem.task import Task, as_task
 
-AGENT_FILE = "agent.safetensors"
 SHIPPED = Path(__file__).parent / "weights"
 
 
@@ -47,37 +45,13 @@ class Agent:
         )
 
 
-def load_policy(env: Any, path: str | os.PathLike[str] | None = None) -> Agent:
-    """The shipped agent for the env's task, or the one in an agent file or a run's folder.
-
-    Args:
-        env: A single or vector env with discrete actions, of any size.
-    """
-    task, action_mode, layout = (
-        _attribute(env, name) for name in ("task", "action_mode", "layout")
-    )
-    if action_mode != "discrete":
-        raise ValueError(
-            f'The env has action={action_mode!r}, but agents play action="discrete"; '
-            "make it with that."
-        )
-    file = (
-        SHIPPED / f"{task.name}.safetensors"
-        if path is None
-        else _agent_file(Path(path).expanduser())
-    )
-    settings, tensors = read_tensors(file, "agent")
-    if settings["task"] != task.env_id:
-        raise ValueError(
-            f"{file} holds an agent for {settings['task']}, but the env is {task.env_id}; "
-            f"use the task {as_task(settings['task']).name!r} or another agent."
-        )
-    with torch.random.fork_rng(
-        []
-    ):  # making a network draws weights, which the caller must not notice
+def policy_from(env: Any, settings: dict[str, Any], tensors: dict[str, Tensor]) -> Agent:
+    """The agent that a file's contents describe, for an env of this size."""
+    # Making a network draws weights, which the caller must not notice.
+    with torch.random.fork_rng([]):
         network = SetNetwork(settings["width"], settings["depth"])
     network.load_state_dict(tensors)
-    return Agent(network, layout)
+    return Agent(network, env_attribute(env, "layout"))
 
 
 def save_agent(model: Any, path: str | os.PathLike[str], task: str | Task) -> None:
@@ -92,39 +66,12 @@ def save_agent(model: Any, path: str | os.PathLike[str], task: str | Task) -> No
             f"The policy is a {type(policy).__name__}, but agent files hold a SetPolicy; "
             "use model.save."
         )
-    write_agent(Path(path), policy.network, as_task(task))
+    write_network(Path(path), policy.network, as_task(task))
 
 
-def write_agent(
-    path: Path, network: SetNetwork, task: Task, training: dict[str, Any] | None = None
+def write_network(
+    path: Path, network: SetNetwork, task: family.Task, training: dict[str, Any] | None = None
 ) -> None:
     """Write an agent file. `training` says how the weights were made."""
-    for name, tensor in network.state_dict().items():
-        _checks.array(f"The network's {name}", tensor.cpu().numpy(), -1e30, 1e30)
-    settings = {
-        "task": task.env_id,
-        "width": network.width,
-        "depth": network.depth,
-        "training": training,
-    }
-    write_tensors(path, "agent", settings, network.state_dict())
-
-
-def _attribute(env: Any, name: str) -> Any:
-    try:
-        return env.get_attr(name, 0)[0] if isinstance(env, VecEnv) else getattr(env.unwrapped, name)
-    except AttributeError:
-        raise ValueError(
-            f"env is {env!r:.60}; give a tera-gym env, as gymnasium.make returns."
-        ) from None
-
-
-def _agent_file(path: Path) -> Path:
-    if path.is_dir():
-        path = path / AGENT_FILE
-    if path.suffix == ".zip" and zipfile.is_zipfile(path):
-        raise ValueError(
-            f"{path} is a Stable-Baselines3 zip, which can run code and is not loaded here; "
-            "if you trust it, load it with its algorithm or pass it to tera-gym benchmark --model."
-        )
-    return path
+    settings = {"width": network.width, "depth": network.depth, "training": training}
+    write_agent(path, task, settings, network.state_dict())

@@ -11,16 +11,15 @@ from stable_baselines3.common.logger import Logger
 from torch import Tensor
 
 from tera_gym._arrays import Array
-from tera_gym._version import __version__
 from tera_gym.agents.learner import CountSteps, Learner
 from tera_gym.agents.recipe import Recipe
 from tera_gym.agents.vec_env import make_vec_env
-from tera_gym.cell.agent.agent import AGENT_FILE, write_agent
+from tera_gym.cell.agent.agent import write_network
 from tera_gym.cell.agent.imitation import Imitation
 from tera_gym.cell.agent.network import SetNetwork
 from tera_gym.cell.agent.policy import SetPolicy
 from tera_gym.cell.envs import TeraVectorEnv
-from tera_gym.cell.problem import Instance, Scenario
+from tera_gym.cell.problem import Setting
 
 _SUBWINDOWS_PER_STEP = 5120  # over all envs, so that each scenario's turn costs about the same
 _MOST_ENVS = 256
@@ -34,8 +33,6 @@ _RATE_FROM_SCRATCH, _RATE_AFTER_IMITATION = 2e-3, 3e-4
 class SetLearner(Learner):
     """One MaskablePPO model for each scenario. They share their network and their optimizer."""
 
-    file_name = AGENT_FILE
-
     def __init__(self, recipe: Recipe, steps: int) -> None:
         super().__init__(recipe, steps)
         self._models = [self._model_for(scenario) for scenario in recipe.scenarios]
@@ -48,7 +45,7 @@ class SetLearner(Learner):
             policy = cast(SetPolicy, model.policy)
             policy.network, policy.optimizer = self._network, self._optimizers["ppo"]
 
-    def _model_for(self, scenario: Scenario | Instance) -> MaskablePPO:
+    def _model_for(self, scenario: Setting) -> MaskablePPO:
         n_envs = max(2, min(_MOST_ENVS, _SUBWINDOWS_PER_STEP // len(scenario.frequencies_hz)))
         return MaskablePPO(
             SetPolicy,
@@ -92,18 +89,11 @@ class SetLearner(Learner):
             self.steps += next(turns).update(self._network, self._optimizers["imitation"], progress)
             tick()
 
-    def act(self, scenario: int, observations: Array, masks: Array) -> Array:
+    def act(self, scenario: int, observations: Array, masks: Array | None) -> Array:
         return self._models[scenario].predict(observations, deterministic=True)[0]
 
     def save(self, path: Path, score: float) -> None:
-        recipe = self.recipe
-        training = recipe.to_json() | {
-            "scenario": recipe.scenario_names,
-            "steps_taken": self.steps,
-            "validation_score": score,
-            "tera_gym": __version__,
-        }
-        write_agent(path, self._network, recipe.task, training)
+        write_network(path, self._network, self.recipe.task, self.training_record(score))
 
     def parameters(self) -> dict[str, Tensor]:
         return dict(self._network.state_dict())

@@ -3,18 +3,12 @@
 from collections.abc import Callable, Sequence
 from typing import Any
 
-import numpy as np
-
 from tera_gym import _checks
 from tera_gym.cell.plots.allocation import check_belongs, save_allocation
 from tera_gym.cell.plots.panels import Panels, tops_for
 from tera_gym.cell.problem import Allocation, Instance
-from tera_gym.files.atomic import atomic_write
-from tera_gym.plots.canvas import PICTURE_FORMATS, PathLike, format_of, own_settings
-
-EPISODE_FORMATS = ("gif", *PICTURE_FORMATS)
-MOST_FRAMES = 101
-_PLAY_MS, _SLOWEST_STEP_MS, _LAST_FRAME_MS = 10_000, 700, 3000
+from tera_gym.plots.animation import EPISODE_FORMATS, save_gif, thinned
+from tera_gym.plots.canvas import PathLike, format_of, own_settings
 
 
 def record_episode(
@@ -49,28 +43,8 @@ def save_episode(
     if format_of(path, EPISODE_FORMATS) != "gif":
         save_allocation(*states[-1], path, names, title)
         return
-    picks = np.linspace(0, len(states) - 1, min(len(states), MOST_FRAMES)).round()
-    shown = [states[int(pick)] for pick in picks]
+    shown = thinned(states)
     check_belongs(*shown[-1], names)
-    _save_gif(shown, path, names, title)
-
-
-def _save_gif(
-    states: list[tuple[Instance, Allocation]],
-    path: PathLike,
-    names: Sequence[str] | None,
-    title: str,
-) -> None:
-    from PIL import Image
-
-    step_ms = min(round(_PLAY_MS / len(states), -1), _SLOWEST_STEP_MS)
-    durations = [step_ms] * (len(states) - 1) + [_LAST_FRAME_MS]
-    with own_settings(), atomic_write(path) as temporary:
-        panels = Panels(states[-1][0], tops_for(each for _, each in states), names, title)
-        # With one palette for all, a frame stores only the pixels that changed.
-        colors = Image.fromarray(panels.frame(*states[-1])).quantize(64, Image.Quantize.MAXCOVERAGE)
-        first, *rest = (
-            Image.fromarray(panels.frame(*state)).quantize(palette=colors, dither=Image.Dither.NONE)
-            for state in states
-        )
-        first.save(temporary, "GIF", save_all=True, append_images=rest, duration=durations, loop=0)
+    with own_settings():
+        panels = Panels(shown[-1][0], tops_for(each for _, each in shown), names, title)
+        save_gif(shown, lambda state: panels.frame(*state), path)

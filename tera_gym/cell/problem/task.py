@@ -16,6 +16,16 @@ class Task(family.Task):
         """The task with these two properties."""
         return next(task for task in TASKS if (task.variable, task.online) == (variable, online))
 
+    def check_devices(self, variable: bool, source: str, other_fix: str = "") -> None:
+        """Refuse devices of the wrong kind. They have minimum rates if `variable`."""
+        if variable != self.variable:
+            fitting = " or ".join(task.name for task in TASKS if task.variable == variable)
+            fixes = f"{fitting}, or {other_fix}" if other_fix else fitting
+            raise ValueError(
+                f"{source} gives {'minimum rates' if variable else 'distances'}, which the task "
+                f"{self.name!r} cannot use; use {fixes}."
+            )
+
 
 TASKS = (
     Task("variable", "TeraIoT-v0", variable=True, online=False),

@@ -41,7 +41,7 @@ def test_a_long_episode_is_thinned_and_keeps_its_ends(tmp_path, monkeypatch):
         return frame(panels, instance, allocation)
 
     monkeypatch.setattr(episode.Panels, "frame", counted)
-    monkeypatch.setattr(episode, "MOST_FRAMES", 5)
+    monkeypatch.setattr("tera_gym.plots.animation.MOST_FRAMES", 5)
     save_episode(states, tmp_path / "a.gif")
     assert served[-5:] == pytest.approx(np.linspace(0, env.instance.n_devices, 5), abs=0.5)
     with Image.open(tmp_path / "a.gif") as gif:

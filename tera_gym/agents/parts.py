@@ -1,0 +1,71 @@
+"""What training and `load_policy` need from a family."""
+
+from __future__ import annotations
+
+import importlib
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from torch import Tensor
+
+from tera_gym.family import Policy, Task, as_task, family_of
+
+if TYPE_CHECKING:
+    from tera_gym.agents.learner import Learner
+
+
+@dataclass(frozen=True)
+class Algorithm:
+    """One choice of `train(algorithm=...)`.
+
+    Attributes:
+        actions: The action modes that it plays, its usual one first.
+        steps: As many as take it about a minute.
+        imitation_share: Of the steps, by default. None if it cannot imitate.
+        shaping: Whether it trains on shaped rewards by default.
+        mixes_scenarios: Whether it takes several scenarios.
+    """
+
+    learner: type[Learner]
+    actions: tuple[str, ...]
+    steps: int
+    imitation_share: float | None = None
+    shaping: bool = False
+    mixes_scenarios: bool = False
+
+
+@dataclass(frozen=True, kw_only=True)
+class AgentParts:
+    """A family's learners and agents. The module that `Family.agent` names holds it as `PARTS`.
+
+    Attributes:
+        algorithms: The first is the default.
+        shipped: The folder with an agent file for each task, named after it.
+        action: The action mode that agent files play.
+        policy_from: `(env, settings, tensors)` gives the policy that an agent file holds.
+        validation_size: How many instances of a scenario each validation plays.
+        baselines: The methods that a learning curve shows, where they fit the task.
+        has_shaping: Whether `make_vec_env` offers shaped rewards.
+    """
+
+    algorithms: Mapping[str, Algorithm]
+    shipped: Path
+    action: str
+    policy_from: Callable[[Any, dict[str, Any], dict[str, Tensor]], Policy]
+    validation_size: Callable[[Any], int]
+    baselines: tuple[str, ...]
+    has_shaping: bool = False
+
+    def shipped_file(self, task: Task) -> Path:
+        """The task's shipped agent."""
+        return self.shipped / f"{task.name}.safetensors"
+
+
+def parts_of(task: str | Task) -> AgentParts:
+    """The parts of the task's family."""
+    module = family_of(task).agent
+    if module is None:
+        raise ValueError(f"The task {as_task(task).name!r} has no agents; choose a method.")
+    return importlib.import_module(module).PARTS

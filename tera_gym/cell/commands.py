@@ -1,0 +1,101 @@
+"""The cell's part in the commands."""
+
+import dataclasses
+from pathlib import Path
+from types import MappingProxyType
+from typing import Any
+
+from tera_gym import _checks
+from tera_gym.cell.files import allocation_rows, read_devices, with_devices, write_allocation
+from tera_gym.cell.plots.allocation import save_allocation
+from tera_gym.cell.plots.episode import record_episode, save_episode
+from tera_gym.cell.problem import Allocation, Instance, Scenario, Setting
+from tera_gym.cell.problem.instance import check_devices_fit
+from tera_gym.cell.problem.task import Task
+from tera_gym.channel import dbm_to_w, limits, w_to_dbm
+from tera_gym.commands import Changes, Column, Commands, Names, Problem, Row
+from tera_gym.family import Env, Policy
+
+
+class CellCommands(Commands):
+    """Allocations as a row for each device, and as four panels over frequency."""
+
+    default_method = "optimal"
+    columns = MappingProxyType(
+        {
+            "subwindow": Column("Sub-\nwindow"),
+            "frequency_hz": Column("Centre\n(GHz)", 1e9, digits=7),
+            "power_w": Column("Power\n(mW)", 1e-3),
+            "distance_m": Column("Distance\n(m)", 1.0),
+            "rate_bps": Column("Rate\n(Gbit/s)", 1e9),
+            "min_rate_bps": Column("Min rate\n(Gbit/s)", 1e9),
+            "transport_capacity_m_bps": Column("TC\n(Gbit·m/s)", 1e9),
+        }
+    )
+
+    def pose(self, task: Task | None, scenario: Setting, changes: Changes) -> Problem:
+        devices = None if changes.devices is None else read_devices(**changes.devices)
+        if isinstance(scenario, Instance):
+            scenario = _changed_instance(scenario, changes)
+        else:
+            scenario = _changed_scenario(scenario, changes, len(devices or ()))
+        if devices is not None:
+            scenario = with_devices(scenario, devices)
+        variable = _has_variable_distances(scenario)
+        task = task or Task.of(variable, online=False)
+        if changes.devices is not None:
+            task.check_devices(variable, str(changes.devices["path"]))
+        elif isinstance(scenario, Instance):
+            task.check_devices(variable, changes.source)
+        return Problem(task, scenario, None if devices is None else devices.names)
+
+    def describe(self, instance: Instance) -> str:
+        return (
+            f"{instance.n_devices} devices, {instance.n_subwindows} subwindows of "
+            f"{instance.subwindow_bandwidth_hz / 1e9:.4g} GHz, "
+            f"{w_to_dbm(instance.total_power_w):.2f} dBm"
+        )
+
+    def rows(self, instance: Instance, outcome: Allocation, names: Names) -> list[Row]:
+        return allocation_rows(instance, outcome, names)
+
+    def write(self, instance: Instance, outcome: Allocation, path: Path, names: Names) -> None:
+        write_allocation(instance, outcome, path, names)
+
+    def draw(
+        self, instance: Instance, outcome: Allocation, path: Path, names: Names, title: str
+    ) -> None:
+        save_allocation(instance, outcome, path, names, title)
+
+    def animate(
+        self, env: Env, policy: Policy, seed: int, path: Path, names: Names, title: str
+    ) -> Allocation:
+        states = record_episode(env, policy, seed)
+        save_episode(states, path, names, title)
+        return states[-1][1]
+
+
+def _changed_scenario(scenario: Scenario, changes: Changes, n_listed: int) -> Scenario:
+    fields = changes.scenario_fields()
+    if n_listed:  # its own devices need not fit the new number of subwindows
+        fields |= dict.fromkeys(["devices", "listed_min_rates_bps", "listed_distances_m"])
+        check_devices_fit(n_listed, fields.get("subwindows", scenario.subwindows))
+    return dataclasses.replace(scenario, **fields)
+
+
+def _changed_instance(instance: Instance, changes: Changes) -> Instance:
+    if changes.subwindows is not None:
+        raise ValueError(f"{changes.source} lists its subwindows; leave out --subwindows.")
+    fields: dict[str, Any] = {}
+    if changes.power_dbm is not None:
+        power_dbm = _checks.number("--power-dbm", changes.power_dbm, *limits.POWER_DBM)
+        fields["total_power_w"] = dbm_to_w(power_dbm)
+    if changes.spectrum is not None:
+        fields["absorption_per_m"] = changes.spectrum.absorption_per_m(instance.frequencies_hz)
+    return dataclasses.replace(instance, **fields)
+
+
+def _has_variable_distances(scenario: Setting) -> bool:
+    if isinstance(scenario, Instance):
+        return scenario.variable_distances
+    return scenario.listed_distances_m is None or scenario.listed_min_rates_bps is not None

@@ -1,0 +1,7 @@
+"""The names of the files in a training run's folder."""
+
+AGENT = "agent.safetensors"  # the best weights of a family's own learner
+MODEL = "model.zip"  # those of a stock algorithm
+CHECKPOINT = "checkpoint.safetensors"
+CURVE_PICTURE, CURVE_TABLE = "learning_curve.png", "learning_curve.csv"
+TENSORBOARD = "tensorboard"
