@@ -1,14 +1,22 @@
 """Checks of user input. Each raises a ValueError that names the value and the fix."""
 
+import dataclasses
 import difflib
+import functools
 import importlib.util
 import numbers
 from collections.abc import Iterable
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
 from tera_gym._arrays import Floats
+
+Class = TypeVar("Class", bound=type)
+
+
+class UnknownKeywordError(TypeError, ValueError):
+    """A TypeError as in any Python call, and a ValueError like all other bad input here."""
 
 
 class MissingExtraError(ImportError):
@@ -45,6 +53,22 @@ def keywords(what: str, given: Iterable[Any], known: Iterable[str]) -> None:
     """Refuse a key of `given` that is not among the `known`."""
     for name in given:
         choice(what, name, known)
+
+
+def suggests_keywords(cls: Class) -> Class:
+    """Make a dataclass answer a misspelt keyword with the nearest of its fields."""
+    initialize = cls.__init__  # type: ignore[misc]
+    known = [field.name for field in dataclasses.fields(cls) if field.init]  # type: ignore[arg-type]
+
+    @functools.wraps(initialize)
+    def checked(self: Any, *arguments: Any, **given: Any) -> None:
+        for name in given:
+            if name not in known:
+                raise UnknownKeywordError(*unknown(f"{cls.__name__} keyword", name, known).args)
+        initialize(self, *arguments, **given)
+
+    cls.__init__ = checked  # type: ignore[misc]
+    return cls
 
 
 def number(name: str, value: Any, low: float, high: float) -> float:

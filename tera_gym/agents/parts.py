@@ -47,7 +47,6 @@ class AgentParts:
         policy_from: `(env, settings, tensors)` gives the policy that an agent file holds.
         validation_size: How many instances of a scenario each validation plays.
         baselines: The methods that a learning curve shows, where they fit the task.
-        has_shaping: Whether `make_vec_env` offers shaped rewards.
     """
 
     algorithms: Mapping[str, Algorithm]
@@ -56,7 +55,6 @@ class AgentParts:
     policy_from: Callable[[Any, dict[str, Any], dict[str, Tensor]], Policy]
     validation_size: Callable[[Any], int]
     baselines: tuple[str, ...]
-    has_shaping: bool = False
 
     def shipped_file(self, task: Task) -> Path:
         """The task's shipped agent."""

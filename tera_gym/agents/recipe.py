@@ -59,7 +59,7 @@ def recipe_from(
     if imitation_steps is None:
         imitation_steps = int((chosen.imitation_share or 0) * steps)
     shaping = chosen.shaping if shaping is None else _checks.flag("shaping", shaping)
-    if shaping and not parts.has_shaping:
+    if shaping and family.shaped is None:
         raise ValueError(f"The task {task.name!r} has no shaped rewards; leave out shaping.")
     return Recipe(
         task=task,

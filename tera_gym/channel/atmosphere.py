@@ -21,6 +21,7 @@ LIMITS = {
 _VAPOR_CONSTANT = 216.7  # density in g/m³ times temperature in K, over pressure in hPa
 
 
+@_checks.suggests_keywords
 @dataclass(frozen=True)
 class Atmosphere:
     """Uniform air. The defaults are fitted to the absorption table that the paper used.

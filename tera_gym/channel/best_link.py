@@ -109,17 +109,26 @@ def marginal_distance(absorption: float, slope: float) -> float:
 
 
 @kernel
+def priced_at_efficiency(
+    gain: float, absorption: float, efficiency: float, snr_price: float
+) -> tuple[float, float]:
+    """At the best d for this η: price·power, and d·η less that. `snr_price` is price·SNR."""
+    distance = marginal_distance(absorption, gain * efficiency / snr_price)
+    cost = distance * efficiency / (2 + absorption * distance)
+    return cost, distance * efficiency - cost
+
+
+@kernel
 def priced_link(
     variable: bool, gain: float, absorption: float, price: float, demand: float
 ) -> tuple[float, float]:
     """The power that maximizes d·η - price·power, and that maximum. `demand` is as in `link`."""
     if variable:
         efficiency = max(demand, look_up(_EFFICIENCY_FOR_PRICE, absorption * gain / price))
-        distance = marginal_distance(
-            absorption, gain * efficiency / (price * required_snr(efficiency))
+        cost, value = priced_at_efficiency(
+            gain, absorption, efficiency, price * required_snr(efficiency)
         )
-        cost = distance * efficiency / (2 + absorption * distance)
-        return cost / price, distance * efficiency - cost
+        return cost / price, value
     water_level = demand / (price * LN2)
     snr = water_level * snr_per_w(gain, absorption, demand) - 1
     if snr <= 0:

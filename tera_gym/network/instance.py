@@ -33,6 +33,7 @@ SCALARS = {
 _REQUEST_SLOTS = ("request_devices", "request_arrivals", "request_deadlines")
 
 
+@_checks.suggests_keywords
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class NetworkInstance(Record):
     """M access points, K devices, B blockers and R requests, over T slots and N subwindows.

@@ -34,6 +34,7 @@ _RANGES = {
 }
 
 
+@_checks.suggests_keywords
 @dataclass(frozen=True, kw_only=True)
 class NetworkScenario(BandScenario):
     """A distribution of network instances. The defaults are those of `small`.

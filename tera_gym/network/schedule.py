@@ -15,6 +15,7 @@ from tera_gym.network.outcome import Outcome, outcome_of
 _TOLERANCE = 1e-9
 
 
+@_checks.suggests_keywords
 @dataclass(frozen=True, kw_only=True, eq=False, repr=False)
 class Schedule(Record):
     """Who is served where, in each slot. Lists are copied into read-only arrays.

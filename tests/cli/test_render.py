@@ -11,7 +11,9 @@ from tera_gym.cli import main
 def drawn(monkeypatch):
     """The states, path, names and title that the command hands on to be drawn."""
     calls = []
-    monkeypatch.setattr(plots, "save_episode", lambda *arguments: calls.extend(arguments))
+    monkeypatch.setattr(
+        "tera_gym.cell.commands.save_episode", lambda *arguments: calls.extend(arguments)
+    )
     return calls
 
 

@@ -38,5 +38,4 @@ PARTS = AgentParts(
     policy_from=policy_from,
     validation_size=_validation_size,
     baselines=("two-stage", "fixed-price", "greedy", "random"),
-    has_shaping=True,
 )

@@ -73,7 +73,7 @@ class Simulator:
             )
         self.scenario = as_scenario(scenario)
         if isinstance(self.scenario, Instance):
-            self._check_distances(self.scenario)
+            self.task.check_devices(self.scenario.variable_distances, "The instance")
             self.true_distribution = always(self.scenario)
         else:
             self.true_distribution = distribution_of(self.scenario, self.task.variable)
@@ -155,23 +155,13 @@ class Simulator:
             raise ValueError(
                 f'The option "instance" is {instance!r:.60}; give a tera_gym.Instance.'
             )
-        self._check_distances(instance)
+        self.task.check_devices(instance.variable_distances, "The instance")
         if instance.n_subwindows != self.n_subwindows or instance.n_devices > self.most_devices:
             raise ValueError(
                 f"The instance has {instance.n_subwindows} subwindows and {instance.n_devices} "
                 "devices, but this env "
                 f"has {self.n_subwindows} subwindows and at most {self.most_devices} devices; "
                 "make an env for it with scenario=instance."
-            )
-
-    def _check_distances(self, instance: Instance) -> None:
-        if instance.variable_distances != self.task.variable:
-            given = "min_rates_bps" if instance.variable_distances else "distances_m"
-            needed = "min_rates_bps" if self.task.variable else "distances_m"
-            other = Task.of(instance.variable_distances, self.task.online)
-            raise ValueError(
-                f"The instance has {given}, but {self.task.env_id} needs {needed}; "
-                f"use {other.env_id}."
             )
 
     def check_free(self, i: int, subwindow: int) -> None:

@@ -12,7 +12,7 @@ import numpy as np
 from tera_gym._arrays import Array, Floats, Ints
 from tera_gym._jit import compiled, kernel
 from tera_gym.cell.problem.instance import Links
-from tera_gym.channel.best_link import best_efficiency_at_depth, marginal_distance, priced_link
+from tera_gym.channel.best_link import best_efficiency_at_depth, priced_at_efficiency, priced_link
 from tera_gym.channel.link_budget import LN2, required_snr, snr_per_w
 
 _NEAR = 1e-6  # this close to the edge between two regimes, `priced_link` decides
@@ -75,8 +75,7 @@ def _fill_variable(market: Market, price: float, table: Floats) -> None:
         snr_price = price * required_snr(demand)
         for n in range(len(gains)):
             if demand > own_efficiencies[n] + _NEAR:
-                distance = marginal_distance(absorption[n], gains[n] * demand / snr_price)
-                values[n] = distance * demand - distance * demand / (2 + absorption[n] * distance)
+                values[n] = priced_at_efficiency(gains[n], absorption[n], demand, snr_price)[1]
             elif demand < own_efficiencies[n] - _NEAR:
                 values[n] = own_values[n]
             else:

@@ -29,6 +29,7 @@ class Prices(Record):
             object.__setattr__(self, name, _frozen(name, getattr(self, name), np.float64))
 
 
+@_checks.suggests_keywords
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Allocation(Record):
     """What each device gets, in the instance's order.

@@ -38,6 +38,7 @@ class Links(NamedTuple):
     power: float  # in W
 
 
+@_checks.suggests_keywords
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Instance(Record):
     """N subwindows, K devices and a power budget.

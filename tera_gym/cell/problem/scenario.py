@@ -10,13 +10,14 @@ from tera_gym import _checks
 from tera_gym._arrays import Floats
 from tera_gym.cell.problem.draws import Distribution, draw_instance
 from tera_gym.cell.problem.instance import Instance, check_devices_fit
-from tera_gym.cell.problem.task import as_task
+from tera_gym.cell.problem.task import as_task, check_kind
 from tera_gym.channel import limits
 from tera_gym.channel.band import BandScenario, Range, checked_range, ends
 from tera_gym.channel.link_budget import spreading_gain
 from tera_gym.keys import stream_of, training_key
 
 
+@_checks.suggests_keywords
 @dataclass(frozen=True, kw_only=True)
 class Scenario(BandScenario):
     """A distribution of instances. A `Range` is one value, or (low, high) for a uniform draw.
@@ -96,15 +97,7 @@ def distribution_of(scenario: Scenario, variable: bool) -> Distribution:
         scenario._listed(variable)
     )
     if unsaid and len(scenario._listed(not variable)):
-        listed, tasks = (
-            ("distances", "fixed or fixed-online")
-            if variable
-            else ("minimum rates", "variable or online")
-        )
-        raise ValueError(
-            f"The scenario lists its devices' {listed}, which this task cannot use; "
-            f"use the task {tasks}, or give {drawn} a range of its own."
-        )
+        check_kind(variable, not variable, "The scenario", f"give {drawn} a range of its own")
     ranges = (
         scenario._device_range(variable),
         scenario.power_dbm,

@@ -16,15 +16,9 @@ class Task(family.Task):
         """The task with these two properties."""
         return next(task for task in TASKS if (task.variable, task.online) == (variable, online))
 
-    def check_devices(self, variable: bool, source: str, other_fix: str = "") -> None:
-        """Refuse devices of the wrong kind. They have minimum rates if `variable`."""
-        if variable != self.variable:
-            fitting = " or ".join(task.name for task in TASKS if task.variable == variable)
-            fixes = f"{fitting}, or {other_fix}" if other_fix else fitting
-            raise ValueError(
-                f"{source} gives {'minimum rates' if variable else 'distances'}, which the task "
-                f"{self.name!r} cannot use; use {fixes}."
-            )
+    def check_devices(self, variable: bool, source: str) -> None:
+        """Refuse devices that this task cannot use. They have minimum rates if `variable`."""
+        check_kind(self.variable, variable, source)
 
 
 TASKS = (
@@ -42,3 +36,14 @@ def as_task(task: str | family.Task) -> Task:
     known = {task.env_id: task for task in TASKS} | {task.name: task for task in TASKS}
     name = task.removeprefix("tera_gym:") if isinstance(task, str) else getattr(task, "name", task)
     return known[_checks.choice("task", name, known)]
+
+
+def check_kind(needs_rates: bool, has_rates: bool, source: str, other_fix: str = "") -> None:
+    """Refuse devices with distances where a task needs minimum rates, and the reverse."""
+    if needs_rates != has_rates:
+        tasks = " or ".join(task.name for task in TASKS if task.variable == has_rates)
+        fixes = f"{tasks}, or {other_fix}" if other_fix else tasks
+        raise ValueError(
+            f"{source} gives {'minimum rates' if has_rates else 'distances'}, which this task "
+            f"cannot use; use {fixes}."
+        )

@@ -146,7 +146,7 @@ def test_a_step_after_the_end_is_refused():
         ({"scenario": "smal"}, "'small'"),
         ({"action": "box"}, "'box'.*continuous"),
         ({"action": "subwindow"}, "grants .* are final"),
-        ({"scenario": SCENARIOS["tiny"].sample("fixed", 0)}, "use TeraIoT-FixedOnline-v0"),
+        ({"scenario": SCENARIOS["tiny"].sample("fixed", 0)}, "use fixed or fixed-online"),
     ],
 )
 def test_bad_keywords_are_refused(keywords, message):

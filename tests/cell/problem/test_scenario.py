@@ -71,7 +71,7 @@ def test_three_ranges_of_the_air_match_one_atmosphere():
 
 
 def test_listed_devices_are_not_silently_replaced_by_drawn_ones():
-    with pytest.raises(ValueError, match=r"lists its devices' distances.*task fixed"):
+    with pytest.raises(ValueError, match=r"scenario gives distances.*use fixed or"):
         Scenario(listed_distances_m=[1, 2]).sample("variable")
 
 
