@@ -128,3 +128,10 @@ def vector(name: str, values: Any, low: float, high: float) -> Floats:
         )
     result.flags.writeable = False
     return result
+
+
+def names(name: str, values: Any, count: int) -> tuple[str, ...]:
+    """Return `values` as one text for each of `count` devices."""
+    if isinstance(values, str) or not hasattr(values, "__len__") or len(values) != count:
+        raise ValueError(f"{name} is {values!r:.60}; give a list of {count}, one for each device.")
+    return tuple(map(str, values))

@@ -61,7 +61,7 @@ MOVED = {
     "files.allocations": "cell.files.allocations",
     "files.as_scenario": "cell.files.scenarios:as_scenario",
     "files.devices": "cell.files.devices",
-    "files.read_devices": "cell.files.devices:read_devices",
+    "files.read_devices": "cell.files.device_files:read_devices",
     "files.scenario_keys": "cell.files.scenario_keys",
     "files.scenarios": "cell.files.scenarios",
     "files.with_devices": "cell.files.devices:with_devices",

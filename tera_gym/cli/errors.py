@@ -1,5 +1,6 @@
 """Faults of the user or the machine end a command with one line on stderr and no traceback."""
 
+import warnings
 from collections.abc import Sequence
 from typing import Any
 
@@ -17,7 +18,9 @@ _UsageError: Any = typer.BadParameter.__base__
 def run(app: typer.Typer, arguments: Sequence[str], program: str) -> int:
     """Run `app` and return its exit code."""
     try:
-        code = typer.main.get_command(app).main(arguments, program, standalone_mode=False)
+        with warnings.catch_warnings():
+            warnings.showwarning = _show_warning
+            code = typer.main.get_command(app).main(arguments, program, standalone_mode=False)
     except (KeyboardInterrupt, typer.Abort):
         code = _INTERRUPTED
     except _UsageError as error:
@@ -33,6 +36,10 @@ def run(app: typer.Typer, arguments: Sequence[str], program: str) -> int:
     if code == _INTERRUPTED:
         note("Interrupted.")
     return code or 0
+
+
+def _show_warning(message: Warning | str, *_: Any, **__: Any) -> None:
+    note(f"Warning: {message}")
 
 
 def _fail(message: str, code: int = _FAILED) -> int:

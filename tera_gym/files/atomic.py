@@ -18,7 +18,8 @@ def atomic_write(path: str | os.PathLike[str]) -> Iterator[Path]:
     if os.path.isdir(given):  # noqa: PTH112 - unlike Path's, it never raises
         raise ValueError(f"Cannot write {path}: it is a folder; give the name of a file.")
     if os.path.exists(given) and not given.is_file():  # noqa: PTH110
-        yield given  # a device or a pipe, such as /dev/stdout, must not be replaced
+        with writing(path):
+            yield given  # a device or a pipe, such as /dev/stdout, must not be replaced
         return
     target = Path(os.path.realpath(given))
     draft = target.with_name(f".{target.stem[:40]}.{secrets.token_hex(4)}.tmp{given.suffix}")
@@ -26,11 +27,23 @@ def atomic_write(path: str | os.PathLike[str]) -> Iterator[Path]:
         target.parent.mkdir(parents=True, exist_ok=True)
         draft.touch(exist_ok=False)
     try:
-        yield draft
+        with writing(path, draft):
+            yield draft
         with _explained(path):
             _publish(draft, target)
     finally:
         draft.unlink(missing_ok=True)
+
+
+@contextlib.contextmanager
+def writing(path: str | os.PathLike[str], draft: Path | None = None) -> Iterator[None]:
+    """Name `path` in an OSError that names no file, as a full disk's does, or only its draft."""
+    try:
+        yield
+    except OSError as error:
+        if error.errno is not None and error.filename in (None, draft, str(draft)):
+            error.filename = os.fspath(path)
+        raise
 
 
 def _publish(draft: Path, target: Path) -> None:

@@ -35,6 +35,8 @@ def read_text(
         comments = filter(COMMENT.match, lines[:_SAMPLE_LINES])  # one of them may be the header
         one_column = one_column and not any("," in line for line in comments)
         separator = _find_separator(_sample(lines), one_column)
+    if separator == " " and text.count(" ") > MAX_CELLS:
+        check_size(sum(1 for _ in _BLANKS.finditer(text)), MAX_CELLS, "cells")
     rows = list(itertools.islice(_rows(lines, separator), stop))
     return Sheet(rows, separator=separator, guessed_encoding=guessed)
 

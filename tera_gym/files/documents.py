@@ -1,5 +1,6 @@
 """TOML and JSON files, as dicts."""
 
+import dataclasses
 import json
 import re
 import tomllib
@@ -14,6 +15,7 @@ VERSION = 1
 
 # A text is matched first, so that nothing inside one is taken for a comment.
 _JSON_COMMENT = re.compile(r'("(?:[^"\\\n]|\\.)*+"?)|(?://|#).*')
+_INTEGER = re.compile(r"\b(?:int|int64|Ints)\b")
 
 
 def read_document(path: FilePath) -> dict[str, Any]:
@@ -61,11 +63,21 @@ def lowered(pairs: Iterable[tuple[Any, Any]]) -> dict[str, Any]:
     return result
 
 
+def with_whole_numbers(record_type: Any, fields: Mapping[str, Any]) -> dict[str, Any]:
+    """The fields with 8 for 8.0 where the dataclass has integers. Many tools write only floats."""
+    counts = [f.name for f in dataclasses.fields(record_type) if _INTEGER.search(str(f.type))]
+    return {key: _whole(value) if key in counts else value for key, value in fields.items()}
+
+
+def _whole(value: Any) -> Any:
+    if isinstance(value, list | tuple) and all(isinstance(item, int | float) for item in value):
+        return [_whole(item) for item in value]
+    return int(value) if isinstance(value, float) and value.is_integer() else value
+
+
 def check_version(version: Any) -> None:
     """Refuse a format that this release does not know."""
-    if isinstance(version, float) and version.is_integer():
-        version = int(version)
-    if _checks.integer("version", version, 1) > VERSION:
+    if _checks.integer("version", _whole(version), 1) > VERSION:
         raise ValueError(
             f"Its format is version {version}, and this release reads up to {VERSION}; "
             "upgrade tera-gym."

@@ -49,5 +49,5 @@ def refuse_line_labels(labels: Sequence[Label]) -> None:
 
 def refuse_intensities(values: Floats) -> None:
     """Refuse values that are too small to be absorption in any unit."""
-    if 0 < values.max() < _LEAST_PEAK:
+    if 0 < values.max(initial=0) < _LEAST_PEAK:
         _refuse(f"its largest value, {values.max():g}, is of the size of a value per molecule")

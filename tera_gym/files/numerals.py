@@ -3,7 +3,7 @@
 import contextlib
 import re
 import unicodedata
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Container, Sequence
 
 import numpy as np
 
@@ -25,6 +25,16 @@ _UNUSUAL = re.compile(r"[^0-9.eE+-]")
 _TO_PYTHON = str.maketrans(",dD", ".ee")
 
 
+class StoredNumber(str):
+    """A workbook's numeric cell, as Python spells it. It says nothing of how text is written."""
+
+    __slots__ = ()
+
+    def strip(self, chars: str | None = None) -> str:
+        """It stays a stored number."""
+        return self
+
+
 def is_number(cell: str) -> bool:
     """Whether the cell is meant as a number, finite or not."""
     text = _bare(cell)
@@ -32,9 +42,12 @@ def is_number(cell: str) -> bool:
 
 
 def parse_numbers(
-    columns: Sequence[Sequence[str]], usual_mark: str, place: Callable[[int, int], str]
+    columns: Sequence[Sequence[str]],
+    usual_mark: str,
+    place: Callable[[int, int], str],
+    lenient: Container[int] = (),
 ) -> list[Floats]:
-    """The finite numbers in each column.
+    """The numbers in each column. In the `lenient` columns, anything else is NaN.
 
     A cell like 1,234 follows the decimal mark that the other cells show, or else `usual_mark`.
     `place(column, row)` names a cell in an error.
@@ -42,11 +55,14 @@ def parse_numbers(
     if usual_mark == "." and not any(_UNUSUAL.search("".join(cells)) for cells in columns):
         with contextlib.suppress(ValueError):  # the slow way names the cell
             return [np.array(cells, dtype=np.float64) for cells in columns]
-    return _parse_each(columns, usual_mark, place)
+    return _parse_each(columns, usual_mark, place, lenient)
 
 
 def _parse_each(
-    columns: Sequence[Sequence[str]], usual_mark: str, place: Callable[[int, int], str]
+    columns: Sequence[Sequence[str]],
+    usual_mark: str,
+    place: Callable[[int, int], str],
+    lenient: Container[int],
 ) -> list[Floats]:
     values = [np.empty(len(cells)) for cells in columns]
     marks: set[str | None] = set()
@@ -55,7 +71,9 @@ def _parse_each(
     for c, cells in enumerate(columns):
         for r, cell in enumerate(cells):
             text = _bare(cell)
-            if _AMBIGUOUS.fullmatch(text):
+            if isinstance(cell, StoredNumber):
+                values[c][r] = float(cell)
+            elif _AMBIGUOUS.fullmatch(text):
                 undecided.append((c, r, text))
             elif match := _PLAIN.fullmatch(text):
                 marks.add(match[1] or match[2] or match[3])
@@ -64,6 +82,8 @@ def _parse_each(
                 marks.add(match["mark"])
                 groups.add(match["group"])
                 values[c][r] = float(text.replace(match["group"], "").replace(",", "."))
+            elif c in lenient:
+                values[c][r] = np.nan
             else:
                 found = f"{cell[:40]!r}, not a number" if cell else "empty"
                 raise ValueError(

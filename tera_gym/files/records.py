@@ -16,11 +16,10 @@ from tera_gym.files.documents import (
     check_version,
     lowered,
     read_document,
+    with_whole_numbers,
     write_document,
 )
 from tera_gym.files.source import FilePath, about, as_path
-
-SPECTRUM_KEYS = ("frequencies_hz", "coefficients_per_m")
 
 Built = TypeVar("Built")
 
@@ -36,9 +35,14 @@ def to_dict(record: Any) -> dict[str, Any]:
 
 def _plain(value: Any) -> Any:
     if isinstance(value, Spectrum):
-        return {key: _plain(getattr(value, key)) for key in SPECTRUM_KEYS}
+        keys = ["frequencies_hz", "coefficients_per_m", *(["faults"] if value.faults else [])]
+        return {key: _plain(getattr(value, key)) for key in keys}
     if dataclasses.is_dataclass(value):
-        return {f.name: _plain(getattr(value, f.name)) for f in dataclasses.fields(value)}
+        # What plays no part in comparisons, such as names, is stored only if there is any.
+        fields = [f for f in dataclasses.fields(value) if f.compare or getattr(value, f.name)]
+        return {field.name: _plain(getattr(value, field.name)) for field in fields}
+    if isinstance(value, np.ndarray) and value.dtype.kind == "f" and np.isnan(value).any():
+        return np.where(np.isnan(value), None, value).tolist()  # JSON has no NaN
     if isinstance(value, np.ndarray | np.generic):
         return value.tolist()
     return [_plain(item) for item in value] if isinstance(value, tuple) else value
@@ -74,7 +78,7 @@ def from_fields(record_type: type[Built], fields: Mapping[str, Any]) -> Built:
     known = dataclasses.fields(record_type)  # type: ignore[arg-type]
     needed = [f.name for f in known if f.default is f.default_factory is dataclasses.MISSING]
     check_keys(fields, [field.name for field in known], needed)
-    return record_type(**fields)
+    return record_type(**with_whole_numbers(record_type, fields))
 
 
 def _family(task: str | Task | None) -> Family:

@@ -2,6 +2,7 @@
 
 import codecs
 import contextlib
+import contextvars
 import os
 import re
 import warnings
@@ -27,6 +28,7 @@ _CONTROL = re.compile(r"[\x00-\x08\x0e-\x19]")
 _NOT_WESTERN = re.compile(
     r"[^\0-\x7f]{3}|(?<![A-Za-z])[^\0-\x7f]{2}(?![A-Za-z])|[ÂÃ][^\0-\x7fÀ-ÿ]|\ufffd"
 )
+_FILE = contextvars.ContextVar("file", default="")
 
 
 class FileError(ValueError):
@@ -42,13 +44,26 @@ def as_path(path: FilePath) -> Path:
 
 @contextlib.contextmanager
 def about(path: FilePath) -> Iterator[None]:
-    """Put the file's name before the message of any ValueError."""
+    """Put the file's name before the message of any ValueError, and of what `warn` says."""
+    token = _FILE.set(str(path))
     try:
         yield
     except FileError:
         raise
     except ValueError as error:
         raise FileError(f"{path}: {error}") from None
+    finally:
+        _FILE.reset(token)
+
+
+def current_file() -> Path:
+    """The file that the innermost `about` names."""
+    return Path(_FILE.get())
+
+
+def warn(message: str) -> None:
+    """Say that the file is read in a way that its author may not have meant."""
+    warnings.warn(f"{_FILE.get()}: {message}", stacklevel=2)
 
 
 @contextlib.contextmanager
@@ -121,7 +136,6 @@ def check_guess(text: str, where: str, fix: str = "save the file as UTF-8") -> N
             f"{where} is in an unknown encoding, neither UTF-8 nor Western European; {fix}."
         )
     if not text.isascii():
-        warnings.warn(
-            f"A file that is not UTF-8 was read as Windows-1252. If its accents look wrong, {fix}.",
-            stacklevel=1,
+        warn(
+            f"A file that is not UTF-8 was read as Windows-1252. If its accents look wrong, {fix}."
         )

@@ -31,8 +31,8 @@ class Table:
         """Whether any cell of the column is a number."""
         return isinstance(self.columns, np.ndarray) or any(map(is_number, self.columns[column]))
 
-    def numbers(self, *columns: int) -> list[Floats]:
-        """The columns' values, which are finite."""
+    def numbers(self, *columns: int, lenient: int | None = None) -> list[Floats]:
+        """The columns' values, which are finite in all but the `lenient` column."""
         if isinstance(self.columns, np.ndarray):
             values = [self.columns[column] for column in columns]
         else:
@@ -40,17 +40,24 @@ class Table:
                 [self.columns[column] for column in columns],
                 self.usual_mark,
                 lambda c, row: f"{self.place(row)}, {self.title(columns[c])},",
+                [c for c, column in enumerate(columns) if column == lenient],
             )
         for column, numbers in zip(columns, values, strict=True):
-            self.require(column, np.isfinite(numbers), "give a finite number or remove the row")
+            if column != lenient:
+                self.require(column, np.isfinite(numbers), "give a finite number or remove the row")
         return values
 
     def require(self, column: int, valid: np.ndarray, fix: str) -> None:
         """Refuse the first entry of the column that is not `valid`."""
         if not valid.all():
-            row = int(np.argmin(valid))
-            value = self.columns[column][row]
-            raise ValueError(f"{self.place(row)}, {self.title(column)}, is {value!s:.40}; {fix}.")
+            raise ValueError(self.fault(column, int(np.argmin(valid)), fix))
+
+    def fault(self, column: int, row: int, fix: str) -> str:
+        """A message about one cell."""
+        cell = str(self.columns[column][row])[:40]
+        if not is_number(cell) or cell.lstrip("+-").isalpha():
+            cell = repr(cell) if cell else "empty"
+        return f"{self.place(row)}, {self.title(column)}, is {cell}; {fix}."
 
 
 def padded(labels: Sequence[Label], width: int) -> list[Label]:

@@ -8,7 +8,7 @@ from typing import Any
 
 from tera_gym import _checks
 from tera_gym.files.delimited import COMMENT
-from tera_gym.files.numerals import is_number
+from tera_gym.files.numerals import StoredNumber, is_number
 from tera_gym.files.sheet import Row, Sheet, trimmed
 from tera_gym.files.source import MAX_BYTES, MAX_CELLS, MAX_ROWS, check_size, parsing
 
@@ -89,7 +89,7 @@ def _text(value: Any) -> str:
         return ""
     if hasattr(value, "ref"):  # an array formula
         return getattr(value, "text", None) or "="
-    return str(value)
+    return StoredNumber(value) if type(value) in (int, float) else str(value)
 
 
 def _row(line: int, cells: list[str]) -> Row:

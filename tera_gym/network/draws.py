@@ -16,13 +16,14 @@ from tera_gym.channel.absorption_series import evaluate_series
 from tera_gym.channel.band import Range, ends
 from tera_gym.channel.link_budget import dbm_to_w
 from tera_gym.keys import uniform
+from tera_gym.network import recorded
 from tera_gym.network.instance import NetworkInstance
 from tera_gym.network.scenario import PASSED_ON, NetworkScenario
 from tera_gym.network.walking import walk
 
 # Where each block of the key's numbers starts.
-EPISODE, DEVICES, DEVICE_TURNS, BLOCKERS, BLOCKER_TURNS, LOAD, REQUESTS = (
-    b << 40 for b in range(7)
+EPISODE, DEVICES, DEVICE_TURNS, BLOCKERS, BLOCKER_TURNS, LOAD, REQUESTS, RECORDING = (
+    b << 40 for b in range(8)
 )
 
 
@@ -32,17 +33,7 @@ def draw_instance(scenario: NetworkScenario, key: int) -> NetworkInstance:
     power, tx_gain, rx_gain, noise, density, *air = uniforms(key, EPISODE, 8).tolist()
     absorption = np.empty(scenario.subwindows)
     evaluate_series(series, 2 * air[0] - 1, 2 * air[1] - 1, 2 * air[2] - 1, absorption)
-    crowd = round(between(scenario.blockers_per_m2, density) * math.prod(scenario.hall_m))
-    devices = np.full((scenario.slots, scenario.devices, 3), scenario.device_height_m)
-    blockers = np.empty((scenario.slots, crowd, 2))
-    hall = np.array([(0.0, 0.0), scenario.hall_m])
-    for first, turns, speeds, out in (
-        (DEVICES, DEVICE_TURNS, scenario.device_speed_m_s, devices),
-        (BLOCKERS, BLOCKER_TURNS, scenario.blocker_speed_m_s, blockers),
-    ):
-        shares = uniforms(key, first, out.shape[1], 4)
-        steps = draw_steps(speeds, scenario.slot_s, shares[:, 2:])
-        walk(key, turns, shares[:, :2] * hall[1], steps, hall, scenario.turn_rad, out)
+    devices, blockers = _draw_people(scenario, key, density)
     return NetworkInstance.unchecked(
         frequencies_hz=frequencies,
         absorption_per_m=absorption,
@@ -58,6 +49,39 @@ def draw_instance(scenario: NetworkScenario, key: int) -> NetworkInstance:
         **{name: getattr(scenario, name) for name in PASSED_ON},
         **draw_requests(scenario, key, scenario.slots),
     )
+
+
+def _draw_people(scenario: NetworkScenario, key: int, density: float) -> tuple[Floats, Floats]:
+    """The (T, K, 3) devices and the (T, B, 2) blockers: listed, recorded or walking at random."""
+    walks, use = scenario.trajectories, scenario.trajectories_for
+    devices = np.full((scenario.slots, scenario.devices, 3), scenario.device_height_m)
+    if walks is not None:
+        shares = uniforms(key, RECORDING, 1 + (0 if use == "crowd" else 2 * scenario.devices))
+        carried, blockers = recorded.draw_window(
+            walks, use, recorded.split_of(key), scenario.slots, scenario.slot_s, shares
+        )
+    if use != "crowd":
+        devices[..., :2] = carried
+    elif scenario.device_positions_m is not None:
+        devices[:] = scenario.standing_m
+    else:
+        _walk_at_random(scenario, key, DEVICES, DEVICE_TURNS, scenario.device_speed_m_s, devices)
+    if not scenario.has_recorded_crowd:
+        crowd = round(between(scenario.blockers_per_m2, density) * math.prod(scenario.sides_m))
+        blockers = np.empty((scenario.slots, crowd, 2))
+        _walk_at_random(
+            scenario, key, BLOCKERS, BLOCKER_TURNS, scenario.blocker_speed_m_s, blockers
+        )
+    return devices, blockers
+
+
+def _walk_at_random(
+    scenario: NetworkScenario, key: int, first: int, turns: int, speeds_m_s: Range, out: Floats
+) -> None:
+    hall, shares = scenario.floor_m, uniforms(key, first, out.shape[1], 4)
+    steps = draw_steps(speeds_m_s, scenario.slot_s, shares[:, 2:])
+    places = hall[0] + shares[:, :2] * scenario.sides_m
+    walk(key, turns, places, steps, hall, scenario.turn_rad, out)
 
 
 @functools.lru_cache(maxsize=32)

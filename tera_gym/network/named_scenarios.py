@@ -13,13 +13,14 @@ SCENARIOS: Mapping[str, NetworkScenario] = MappingProxyType(
         for scenario in (
             NetworkScenario(
                 name="tiny",
+                hall_m=(16, 8),
                 devices=4,
                 subwindows=3,
                 slots=24,
                 handover_slots=3,
                 window_slots=(4, 12),
             ),
-            NetworkScenario(name="small"),
+            NetworkScenario(name="small", hall_m=(16, 8)),
             NetworkScenario(name="medium", hall_m=(16, 16), devices=24),
             NetworkScenario(name="large", hall_m=(32, 32), devices=96, subwindows=16),
         )

@@ -1,18 +1,24 @@
 """Distributions of network instances."""
 
+import functools
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from tera_gym import _checks
 from tera_gym._arrays import Floats
 from tera_gym.channel.band import BandScenario, Range, checked_range, ends
+from tera_gym.files.trajectories import Trajectories
 from tera_gym.keys import stream_of
-from tera_gym.network import limits
-from tera_gym.network.instance import SCALARS, NetworkInstance, check_side_lobe, positions
-
-AP_SPACING_M = 8.0
+from tera_gym.network import floor, limits, recorded
+from tera_gym.network.instance import (
+    SCALARS,
+    NetworkInstance,
+    check_clear_of_aps,
+    check_side_lobe,
+    positions,
+)
 
 # These pass to each instance as they are.
 PASSED_ON = ("slot_s", "blocker_radius_m", "blocker_height_m", "blockage_loss_db", "side_lobe_dbi")
@@ -43,9 +49,15 @@ class NetworkScenario(BandScenario):
     the band, the radios and the air; `power_dbm` is each AP's.
 
     Attributes:
-        hall_m: The floor's sides. It spans from (0, 0) to this corner.
+        hall_m: The floor's sides. By default it spans the recording, or else the listed
+            positions, or else 16 × 8 m.
+        corner_m: The floor's lowest x and y. By default (0, 0), or where the hall is centred on a
+            recording or on listed devices that it would otherwise miss.
         ap_positions_m: Rows of x, y and perhaps the height. By default the hall is cut into
             rectangles of about 8 m, with an AP over each one's centre.
+        device_positions_m: If given, rows like those, of devices that stand still. They set K.
+        trajectories: Recorded movement, of which each episode plays a window of time.
+        trajectories_for: Who follows the recording: "crowd", "devices" or "both".
         device_speed_m_s: Drawn for each device, as `blocker_speed_m_s` is for each blocker.
         turn_rad: The standard deviation of a walker's turn in one slot.
         window_slots: From a request's arrival to its deadline, drawn for each request.
@@ -57,10 +69,13 @@ class NetworkScenario(BandScenario):
     subwindows: int = 8
     power_dbm: Range = (27.0, 33.0)
     side_lobe_dbi: float = NetworkInstance.side_lobe_dbi
-    hall_m: tuple[float, float] = (16.0, 8.0)
+    hall_m: tuple[float, float] | None = None
+    corner_m: tuple[float, float] | None = None
     ap_positions_m: tuple[tuple[float, ...], ...] | None = None
     ap_height_m: float = 3.0
     devices: int = 12
+    device_positions_m: tuple[tuple[float, ...], ...] | None = None
+    device_names: tuple[str, ...] | None = field(default=None, compare=False)
     device_height_m: float = 1.0
     device_speed_m_s: Range = (0.5, 1.5)
     blockers_per_m2: Range = (0.2, 0.4)
@@ -69,6 +84,8 @@ class NetworkScenario(BandScenario):
     blocker_height_m: float = NetworkInstance.blocker_height_m
     blockage_loss_db: float = NetworkInstance.blockage_loss_db
     turn_rad: float = 0.05
+    trajectories: Trajectories | None = None
+    trajectories_for: str = "crowd"
     slots: int = 200
     slot_s: float = NetworkInstance.slot_s
     handover_slots: int = NetworkInstance.handover_slots
@@ -87,43 +104,111 @@ class NetworkScenario(BandScenario):
         self._check("slots", _checks.integer, 1, limits.MAX_SLOTS)
         self._check("handover_slots", _checks.integer, 0, limits.MAX_SLOTS)
         self._check("window_slots", checked_range, _checks.integer, 1, limits.MAX_SLOTS)
-        self._check("hall_m", _hall)
-        if self.ap_positions_m is not None:
-            self._check("ap_positions_m", _ap_rows)
+        self._check_lists()
+        self._check_recording()
+        self._check_hall()
         if ends(self.window_slots)[0] > self.slots:
             raise ValueError(
                 f"window_slots is {self.window_slots}, so no request fits into {self.slots} "
                 "slots; shorten the windows or add slots."
             )
         check_side_lobe(self.side_lobe_dbi, min(ends(self.tx_gain_dbi) + ends(self.rx_gain_dbi)))
-        crowd = round(ends(self.blockers_per_m2)[1] * math.prod(self.hall_m))
-        limits.check_sizes(self.slots, self.n_aps, self.devices, self.subwindows, crowd)
-        if np.abs(self.aps_m[:, 2] - self.device_height_m).min() < limits.NEAREST_M:
+        limits.check_sizes(
+            self.slots, self.n_aps, self.devices, self.subwindows, self.most_blockers
+        )
+        if self.standing_m is not None:
+            check_clear_of_aps(self.standing_m[None], self.aps_m)
+        elif np.abs(self.aps_m[:, 2] - self.device_height_m).min() < limits.NEAREST_M:
             raise ValueError(
                 f"An access point is at the devices' height of {self.device_height_m:g} m, so a "
                 f"device could walk onto it; keep the heights {limits.NEAREST_M:g} m apart."
             )
 
+    def _check_lists(self) -> None:
+        for name in "ap_positions_m", "device_positions_m":
+            if getattr(self, name) is not None:
+                self._check(name, _rows)
+        if self.device_positions_m is not None:
+            object.__setattr__(self, "devices", len(self.device_positions_m))
+        if self.device_names is not None:
+            self._check("device_names", _checks.names, self.devices)
+
+    def _check_recording(self) -> None:
+        use = _checks.choice("trajectories_for", self.trajectories_for, recorded.USES)
+        if self.trajectories is None:
+            if use != "crowd":
+                raise ValueError(f"trajectories_for is {use!r}; give the trajectories too.")
+            return
+        if not isinstance(self.trajectories, Trajectories):
+            raise ValueError(
+                f"trajectories is {self.trajectories!r:.60}; give what read_trajectories returns."
+            )
+        if use != "crowd" and self.device_positions_m is not None:
+            raise ValueError(
+                "The devices are both listed by position and to follow the recording; leave out "
+                "the list, or use the recording for the crowd only."
+            )
+        _checks.array("The recording's extent", self.trajectories.extent_m, *limits.POSITION_M)
+        recorded.check_recording(self.trajectories, use, self.slots, self.slot_s)
+
+    def _check_hall(self) -> None:
+        if self.corner_m is not None:
+            self._check("corner_m", floor.pair, *limits.POSITION_M)
+        if self.hall_m is not None:
+            self._check("hall_m", floor.pair, *floor.SIDE_M)
+        _checks.array("The hall's sides in metres", self.sides_m, *floor.SIDE_M)
+
+    @functools.cached_property
+    def _floor(self) -> tuple[floor.Pair, floor.Pair]:
+        """The hall's lowest corner and its sides."""
+        recording = [] if self.trajectories is None else self.trajectories.extent_m
+        occupied = floor.extent([*recording, *(self.device_positions_m or ())])
+        if self.hall_m is None:
+            return floor.around(occupied, self.ap_positions_m, self.corner_m)
+        return self.corner_m or floor.corner_for(self.hall_m, occupied), self.hall_m
+
     @property
-    def _grid(self) -> list[int]:
-        return [max(1, round(side / AP_SPACING_M)) for side in self.hall_m]
+    def sides_m(self) -> tuple[float, float]:
+        """The hall's sides, whether given or by default."""
+        return self._floor[1]
+
+    @property
+    def floor_m(self) -> Floats:
+        """The hall's lowest and highest corner, as (2, 2)."""
+        return np.cumsum(self._floor, axis=0)
+
+    @property
+    def has_recorded_crowd(self) -> bool:
+        """Whether the blockers follow the recording."""
+        return self.trajectories is not None and self.trajectories_for != "devices"
+
+    @property
+    def most_blockers(self) -> int:
+        """The largest B of any episode."""
+        if self.trajectories is not None and self.has_recorded_crowd:
+            return recorded.busiest(self.trajectories, self.slots * self.slot_s)
+        return round(ends(self.blockers_per_m2)[1] * math.prod(self.sides_m))
 
     @property
     def n_aps(self) -> int:
         """M."""
-        return math.prod(self._grid) if self.ap_positions_m is None else len(self.ap_positions_m)
+        if self.ap_positions_m is None:
+            return math.prod(floor.grid(self.sides_m))
+        return len(self.ap_positions_m)
 
     @property
     def aps_m(self) -> Floats:
         """The (M, 3) positions of the APs, whether given or by default."""
-        rows = self.ap_positions_m
-        if rows is None:
-            xs, ys = (
-                (np.arange(count) + 0.5) * side / count
-                for side, count in zip(self.hall_m, self._grid, strict=True)
-            )
-            rows = tuple((x, y) for x in xs for y in ys)
+        rows = self.ap_positions_m or floor.grid_centres(*self._floor)
         return np.array([(*row, self.ap_height_m)[:3] for row in rows])
+
+    @property
+    def standing_m(self) -> Floats | None:
+        """The (K, 3) positions of the devices, if they are listed."""
+        rows = self.device_positions_m
+        return (
+            None if rows is None else np.array([(*row, self.device_height_m)[:3] for row in rows])
+        )
 
     def sample(self, seed: int | None = None) -> NetworkInstance:
         """The instance that the env plays after `reset(seed=seed)`."""
@@ -142,14 +227,7 @@ def next_key(generator: np.random.Generator) -> int:
     return int(stream_of(generator)) >> 2
 
 
-def _hall(name: str, value: object) -> tuple[float, ...]:
-    sides = _checks.array(name, value, 0.1, 1e5)
-    if sides.shape != (2,):
-        raise ValueError(f"{name} is {value!r:.60}; give the floor's two sides, such as [16, 8].")
-    return tuple(sides.tolist())
-
-
-def _ap_rows(name: str, value: object) -> tuple[tuple[float, ...], ...]:
+def _rows(name: str, value: object) -> tuple[tuple[float, ...], ...]:
     given = _checks.array(name, value, *limits.POSITION_M)
     columns = 2 if given.shape[-1:] == (2,) else 3
-    return tuple(map(tuple, positions(name, given, ("M", columns)).tolist()))
+    return tuple(map(tuple, positions(name, given, ("rows", columns)).tolist()))

@@ -28,7 +28,10 @@ def sample_spectrum(
     band_hz: tuple[float, float] | None = None,
     points: int | None = None,
 ) -> tuple[Floats, Floats]:
-    """Frequencies in the band and their absorption. Without `points`, a table keeps its rows."""
+    """Frequencies in the band and their absorption. Without `points`, a table keeps its rows.
+
+    A band must be clear of a table's unusable rows. Without a band, they are left out.
+    """
     low, high = band_hz or band_of(medium)
     if not 0 < low <= high < np.inf:
         raise ValueError(
@@ -41,6 +44,10 @@ def sample_spectrum(
     else:
         count = _checks.integer("points", _POINTS if points is None else points, 2, _MOST_POINTS)
         frequencies = np.unique(np.linspace(low, high, count))
+    if isinstance(medium, Spectrum) and band_hz:
+        medium.check_known(low, high)
+    elif isinstance(medium, Spectrum):
+        frequencies = frequencies[medium.knows(frequencies)]
     return frequencies, medium.absorption_per_m(frequencies)
 
 

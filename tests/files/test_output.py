@@ -1,4 +1,5 @@
 import csv
+import errno
 import json
 import os
 
@@ -91,3 +92,11 @@ def test_makes_folders_and_names_what_is_in_the_way(tmp_path):
     for path in tmp_path / "new", tmp_path / "new" / "a.csv" / "b.csv":
         with pytest.raises(ValueError, match="Cannot write"):
             write_csv(path, [{"a": 1}])
+
+
+def test_a_full_disk_names_the_file_and_keeps_the_old_one(tmp_path):
+    target = tmp_path / "a.csv"
+    target.write_text("old")
+    with pytest.raises(OSError, match=r"No space left.*a\.csv'"), atomic_write(target):
+        raise OSError(errno.ENOSPC, "No space left on device")
+    assert (list(tmp_path.iterdir()), target.read_text()) == ([target], "old")

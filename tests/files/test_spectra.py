@@ -56,6 +56,7 @@ def mat(variables, **options):
         ("", 1, 1),
     ],
 )
+@pytest.mark.filterwarnings("ignore:.*read as 1/m")
 def test_units_come_from_the_header(save, header, f_unit, k_unit):
     assert_is_the_sample(read_spectrum(save(header + "\n" + rows(",", f_unit, k_unit))))
 
@@ -99,6 +100,7 @@ def test_transmittance_follows_the_law_of_beer_and_lambert(save, label, scale, u
         read_spectrum(path, absorption_unit=unit)
 
 
+@pytest.mark.filterwarnings("ignore:.*read as 1/m")
 def test_rows_may_be_unsorted_repeated_and_start_at_zero(save):
     spectrum = read_spectrum(save("6e11 3\n0 0\n5e11 1\n6e11 5\n"))
     assert spectrum.absorption_per_m([250e9, 550e9]).tolist() == [0.5, 2.5]
@@ -160,6 +162,7 @@ def test_a_pair_must_match(save):
     ],
     ids=range(10),
 )
+@pytest.mark.filterwarnings("ignore:.*read as 1/m")
 def test_other_formats(save, content, name):
     assert_is_the_sample(read_spectrum(save(content, name)))
 
@@ -190,11 +193,7 @@ HITRAN = " 11   18.577385 5.207E-20 3.477E-03.10390.486   23.79440.760.006200\n"
         (HEAD + rows(",", 1), {}, "Line 2.*beyond visible light"),
         (HEAD + "n/a,1\n" + rows(), {}, "Line 2.*'n/a'"),
         (HEAD + rows() + "#N/A,1\n", {}, "Line 6"),
-        (HEAD + rows() + "800,nan\n", {}, "Line 6.*'nan'"),
-        (HEAD + rows() + "800,1e999\n", {}, "Line 6.*finite"),
-        (HEAD + rows() + "800,10³\n", {}, "Line 6.*not a number"),
-        (HEAD + rows() + "800,-0.1\n", {}, "Line 6.*negative"),
-        (HEAD + rows() + "800\n", {}, "Line 6.*empty"),
+        (HEAD + rows(",", k_unit=-1), {}, "Line 2.*negative"),
         (HEAD + "500,0,5\n600,0,7\n", {}, "Line 2 has 3 cells"),
         (HEAD + rows() + HEAD + rows(), {}, "Line 6"),
         ("5e11 1 2\n6e11 3\n7e11 4 5\n", {"column": 2}, "Line 2 has 2 cells"),
@@ -217,7 +216,7 @@ HITRAN = " 11   18.577385 5.207E-20 3.477E-03.10390.486   23.79440.760.006200\n"
         (bytes(range(256)), {}, "not text"),
         (npy([[1j, 2], [3, 4]]), {}, "real numbers"),
         (npy(np.ones((2, 2, 2))), {}, "shape"),
-        (npy([F, [1, np.nan, 2, 3]]), {}, "Entry 2.*nan"),
+        (npy(np.transpose([[5e11, np.nan, 6e11, 7e11], K])), {}, "Entry 2.*nan"),
         (npy([F, K])[:-8], {}, "cannot be read"),
         (mat({"a": F, "b": K}), {}, "named as a vector of frequencies"),
         (mat({"s": {"f": F}}), {}, "plain arrays"),
@@ -272,6 +271,7 @@ def test_every_dialect_gives_the_same_spectrum(save, as_people_save, data, table
 @pytest.mark.parametrize(
     "sample", [(HEAD + rows()).encode(), rows(" ", 1).encode(), npy([F, K])], ids=range(3)
 )
+@pytest.mark.filterwarnings("ignore::UserWarning")
 @given(data=st.data())
 def test_a_damaged_file_is_read_or_refused_in_one_line(save, damaged, sample, data):
     try:
@@ -282,6 +282,7 @@ def test_a_damaged_file_is_read_or_refused_in_one_line(save, damaged, sample, da
         assert np.isfinite(spectrum.coefficients_per_m).all()
 
 
+@pytest.mark.filterwarnings("error")
 def test_reads_the_table_of_the_paper(external_data):
     paths = [external_data / "terasim" / name for name in ("data_frequency.txt", "data_AbsCoe.txt")]
     band = np.linspace(100e9, 9e12, 500)

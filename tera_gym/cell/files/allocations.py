@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import Any
 
-from tera_gym.cell.files.devices import checked_names
+from tera_gym import _checks
 from tera_gym.cell.problem import Allocation, Instance, check_allocation
 from tera_gym.files import records
 from tera_gym.files.csv_output import write_csv
@@ -19,7 +19,7 @@ def allocation_rows(
     count = instance.n_devices
     columns: dict[str, Sequence[Any]] = {"device": range(count)}
     if names is not None:
-        columns["name"] = checked_names(names, count)
+        columns["name"] = _checks.names("names", names, count)
     arrays = {
         "subwindow": allocation.subwindows,
         "frequency_hz": instance.frequencies_hz[allocation.subwindows],

@@ -2,13 +2,13 @@
 
 import functools
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from tera_gym import _checks
 from tera_gym._arrays import Floats
-from tera_gym.cell.problem.draws import Distribution, draw_instance
+from tera_gym.cell.problem.draws import Distribution, draw_demands, draw_instance
 from tera_gym.cell.problem.instance import Instance, check_devices_fit
 from tera_gym.cell.problem.task import as_task, check_kind
 from tera_gym.channel import limits
@@ -31,6 +31,7 @@ class Scenario(BandScenario):
             over the disc.
         listed_min_rates_bps: If given, these devices replace drawn minimum rates.
         listed_distances_m: If given, these devices replace drawn distances.
+        listed_names: For output only. They are dropped if the list is no longer as long.
         shuffle: Whether listed devices come in random order. An episode takes the first K.
     """
 
@@ -40,6 +41,7 @@ class Scenario(BandScenario):
     listed_min_rates_bps: tuple[float, ...] | None = None
     listed_distances_m: tuple[float, ...] | None = None
     shuffle: bool = False
+    listed_names: tuple[str, ...] | None = field(default=None, compare=False)
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -58,6 +60,11 @@ class Scenario(BandScenario):
         if self.devices is not None:
             self._check("devices", checked_range, _checks.integer, 1, None)
         self._check_device_counts()
+        count = len(self.listed_min_rates_bps or self.listed_distances_m or ())
+        if isinstance(self.listed_names, tuple | list) and len(self.listed_names) != count:
+            object.__setattr__(self, "listed_names", None)
+        if self.listed_names is not None:
+            self._check("listed_names", _checks.names, count)
 
     def _check_device_counts(self) -> None:
         for variable in True, False:
@@ -71,9 +78,17 @@ class Scenario(BandScenario):
 
     def sample(self, task: str = "variable", seed: int | None = None) -> Instance:
         """The instance that the env of `task`, a name or an env id, plays after this seed."""
-        seed = None if seed is None else _checks.integer("seed", seed, 0)
-        key = training_key(stream_of(np.random.default_rng(seed)), 0)
-        return draw_instance(distribution_of(self, as_task(task).variable), key)
+        return draw_instance(distribution_of(self, as_task(task).variable), _first_key(seed))
+
+    def sample_names(self, task: str, seed: int) -> tuple[str, ...] | None:
+        """The names of the devices of `sample(task, seed)`, in its order, if they have any."""
+        distribution = distribution_of(self, as_task(task).variable)
+        if self.listed_names is None or len(self.listed_names) != len(distribution.listed):
+            return None
+        rows = np.arange(len(self.listed_names), dtype=np.float64)
+        order = np.empty(self.subwindows)
+        count = draw_demands(distribution._replace(listed=rows), _first_key(seed), order)
+        return tuple(self.listed_names[int(row)] for row in order[:count])
 
     def _listed(self, variable: bool) -> Floats:
         if variable:
@@ -83,6 +98,11 @@ class Scenario(BandScenario):
     def _device_range(self, variable: bool) -> tuple[int, int]:
         drawn = (math.ceil(self.subwindows * 3 / 5), self.subwindows)
         return ends(self.devices or len(self._listed(variable)) or drawn)
+
+
+def _first_key(seed: int | None) -> np.uint64:
+    seed = None if seed is None else _checks.integer("seed", seed, 0)
+    return np.uint64(training_key(stream_of(np.random.default_rng(seed)), 0))
 
 
 # What an env draws its episodes from. One instance stands for a scenario that never varies.

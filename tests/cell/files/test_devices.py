@@ -1,4 +1,5 @@
 import io
+import warnings
 import zipfile
 
 import pytest
@@ -153,7 +154,7 @@ def test_every_dialect_gives_the_same_devices(save, as_people_save, data, rows):
     assert read_devices(save(content)) == Devices(names=names, distances_m=distances)
 
 
-@pytest.mark.filterwarnings("ignore:A file that is not UTF-8")
+@pytest.mark.filterwarnings("ignore::UserWarning")
 @pytest.mark.parametrize("name", ["a.csv", "a.xlsx"])
 @given(data=st.data())
 def test_a_damaged_file_is_read_or_refused_in_one_line(save, damaged, name, data):
@@ -183,3 +184,77 @@ def test_devices_replace_those_of_a_scenario_or_an_instance():
 def test_devices_are_checked(fields):
     with pytest.raises(ValueError, match="give"):
         Devices(**fields)
+
+
+@pytest.mark.parametrize(
+    ("header", "ignored"),
+    [
+        ("Name,Distance,Min rate (Mbps)", "'Distance' is ignored"),
+        ("Name,Rate,Distance (m)", "'Rate' is ignored"),
+        ("Name,Max rate (Gbps),Min rate (Mbps)", r"'Max rate \(Gbps\)' is ignored"),
+        ("Name,Quantity,Distance (m)", "'Quantity' is ignored"),
+        ("Name,x (m),Min rate (Mbps)", r"'x \(m\)' is ignored"),
+        ("Name,Floor,Bandwidth (Mbps)", "is read as the minimum rate; if that is meant"),
+    ],
+)
+def test_a_column_that_may_matter_is_never_dropped_in_silence(save, header, ignored):
+    path = save(header + "\na,3,4\n")
+    with pytest.warns(UserWarning, match=ignored):
+        devices = read_devices(path)
+    assert (devices.distances_m or devices.min_rates_bps) in [(4,), (4e6,)]
+    with warnings.catch_warnings(action="error"):
+        assert read_devices(path, column=header.split(",")[2]) == devices
+
+
+def test_column_chooses_between_distances_and_rates(save):
+    path = save("Distance (m),Rate (Gbps)\n1,2\n")
+    assert read_devices(path, column="distance").distances_m == (1,)
+    assert read_devices(path, column="Rate").min_rates_bps == (2e9,)
+    with pytest.raises(ValueError, match="column is 'speed'"):
+        read_devices(path, column="speed")
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Name,Priority,Distance (m)\na,Average,1\nb,High,2\nc,Mean,3\n",
+        "Name,Coverage,Distance (m)\na,Partial,1\nb,Average,2\nc,Total,3\n",
+        "Priority,Distance (m)\nAverage,1\nHigh,2\nAverage,3\n",
+        "Name,Priority,Distance (m)\na,Average,1\nb,High,2\nc,Low,3\n,Total,6\n",
+    ],
+)
+def test_a_grade_is_no_total(save, text):
+    assert read_devices(save(text)).distances_m == (1, 2, 3)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(
+    ("text", "access_point"),
+    [
+        ("Name,x (m),y (m)\na,4,5\nb,-4,13\n", (1, 1)),
+        ("Name;Y [cm];X [cm]\na;500;400\nb;1300;-400\n", "1, 1"),
+        ("Name,x (m),y (m)\na,4,5\nhub,1,1\nb,-4,13\n", "hub"),
+        ("Name,Type,x_m,y_m\nhub,AP,1,1\na,camera,4,5\nb,door,-4,13\n", None),
+        ("Name,x (m),y (m),Height (m)\na,4,1,1\nb,1,13,0\n", [1, 1, 5]),
+    ],
+)
+def test_positions_give_distances_from_the_access_point(save, text, access_point):
+    devices = read_devices(save(text), access_point=access_point)
+    assert devices == Devices(names=("a", "b"), distances_m=(5, 13))
+
+
+@pytest.mark.parametrize(
+    ("text", "access_point", "message"),
+    [
+        ("x (m),y (m)\n1,2\n", None, "give access_point as x,y in metres"),
+        ("x (m),y (m),z (m)\n1,2,3\n", (0, 0), "give access_point as x,y,z"),
+        ("x (m),y (m)\n1,2\n", "hub", "access_point is 'hub'"),
+        ("x (m),y (m)\n1,2\n", (1, 2), "Device 1 stands on the access point"),
+        ("x,y\n1,2\n", (0, 0), r"write it like 'x \(m\)'"),
+        (HEAD + "a,1\n", (0, 0), "No header names positions"),
+    ],
+)
+def test_positions_are_never_guessed_at(save, text, access_point, message):
+    with pytest.raises(ValueError, match=message):
+        read_devices(save(text), access_point=access_point)

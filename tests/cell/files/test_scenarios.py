@@ -8,7 +8,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from tera_gym import SCENARIOS, Scenario, Spectrum
-from tera_gym.files import as_scenario
+from tera_gym.files import as_scenario, from_dict, to_dict
 
 V = "version = 1\n"
 
@@ -147,3 +147,22 @@ def test_any_value_is_taken_or_refused_in_one_line(key, value):
 def test_importing_loads_no_reader_of_binary_files():
     code = "import sys, tera_gym; assert not {'openpyxl', 'scipy.io', 'am'} & set(sys.modules)"
     subprocess.run([sys.executable, "-c", code], check=True)
+
+
+def test_whole_numbers_may_be_written_as_floats(save):
+    path = save('{"version": 1.0, "subwindows": 8.0, "devices": [2.0, 4e0]}', "a.json")
+    assert as_scenario(path) == Scenario(name="a", subwindows=8, devices=(2, 4))
+    with pytest.raises(ValueError, match=r"subwindows is 8\.5"):
+        as_scenario({"subwindows": 8.5})
+
+
+def test_names_follow_their_devices_through_storage_and_shuffling(save):
+    path = save("Name,Distance (m)\none,1\ntwo,2\nthree,3\n")
+    scenario = from_dict(
+        to_dict(as_scenario({"devices_file": path, "devices": 2, "shuffle": True}))
+    )
+    name_of = {1: "one", 2: "two", 3: "three"}
+    for seed in range(10):
+        distances = scenario.sample("fixed", seed).distances_m
+        assert scenario.sample_names("fixed", seed) == tuple(name_of[d] for d in distances)
+    assert dataclasses.replace(scenario, listed_distances_m=(4, 5)).listed_names is None

@@ -1,0 +1,108 @@
+"""What every family's scenario files share: names, a base, the air, and the files they name."""
+
+import inspect
+import os
+from collections.abc import Callable, Collection, Mapping
+from pathlib import Path
+from typing import Any, TypeVar
+
+from tera_gym import _checks
+from tera_gym.channel import Spectrum
+from tera_gym.family import family_of, family_of_record
+from tera_gym.files import records
+from tera_gym.files.documents import check_keys, lowered, with_whole_numbers
+from tera_gym.files.source import as_path
+from tera_gym.files.spectra import read_spectrum
+
+Named = TypeVar("Named")
+
+_AIR = ("temperature_k", "pressure_hpa", "water_vapor_g_m3", "relative_humidity_percent")
+# Each of these leaves the others without effect.
+_REPLACES = {
+    "spectrum": (*_AIR, "absorption_model"),
+    "relative_humidity_percent": ("water_vapor_g_m3",),
+}
+
+
+def as_setting(
+    value: Any, task: str, scenarios: Mapping[str, Any], types: tuple[type, type]
+) -> Any:
+    """The scenario or instance, of these two `types`, for a name, a file, a dict or itself."""
+    if isinstance(value, Mapping):
+        record = records.from_dict(value, task)
+    elif isinstance(value, os.PathLike) or (isinstance(value, str) and _is_path(value, scenarios)):
+        record = records.read_json(value, task)
+    elif isinstance(value, str):
+        return named(value, scenarios)
+    else:
+        record = value
+    if isinstance(record, types):
+        return record
+    family = family_of_record(record)
+    if family is None:
+        raise ValueError(
+            f"scenario is {value!r:.60}; give a name ({', '.join(scenarios)}), a file, a dict, "
+            f"or a {types[0].__name__} or {types[1].__name__} object."
+        )
+    kind = next(name for name, kind in family.kinds.items() if isinstance(record, kind.type))
+    what = f"{'an' if kind[0] in 'aeiou' else 'a'} {kind.replace('_', ' ')} ({value!s:.60})"
+    if family is family_of(task):
+        raise ValueError(f"scenario is {what}; give its instance instead.")
+    raise ValueError(
+        f"scenario is {what} of another family of tasks; choose its task, such as "
+        f"{family.tasks[0].name}."
+    )
+
+
+def _is_path(text: str, scenarios: Collection[str]) -> bool:
+    if text.lower() in scenarios:
+        return False
+    return any(sign in text for sign in "./\\") or os.path.lexists(text)
+
+
+def named(name: Any, scenarios: Mapping[str, Named]) -> Named:
+    """The scenario of this name, in any letter case."""
+    known = isinstance(name, str) and name.lower() in scenarios
+    return scenarios[_checks.choice("scenario", name.lower() if known else name, scenarios)]
+
+
+def refuse_idle_keys(keys: Mapping[str, Any], replaces: Mapping[str, Collection[str]]) -> None:
+    """Refuse a key that one of the air's, or one of `replaces`, leaves without effect."""
+    for replacement, replaced in {**_REPLACES, **replaces}.items():
+        for key in replaced:
+            if keys.get(replacement) is not None and keys.get(key) is not None:
+                raise ValueError(f"{key} has no effect beside {replacement}; keep one of the two.")
+
+
+def fields_of(scenario_type: type, keys: Mapping[str, Any], folder: Path) -> dict[str, Any]:
+    """The keys that are the scenario's own fields, with its spectrum read."""
+    known = inspect.signature(scenario_type).parameters
+    fields = {key: value for key, value in keys.items() if key in known}
+    if fields.get("spectrum") is not None:
+        fields["spectrum"] = stored_or_read(Spectrum, read_spectrum, fields["spectrum"], folder)
+    if isinstance(fields.get("absorption_model"), str):
+        fields["absorption_model"] = fields["absorption_model"].lower()
+    return with_whole_numbers(scenario_type, fields)
+
+
+def stored_or_read(kind: type, reader: Callable[..., Any], value: Any, folder: Path) -> Any:
+    """A `kind` of value: itself, from its stored fields, or from the file that holds it."""
+    if isinstance(value, kind):
+        return value
+    fields = inspect.signature(kind).parameters
+    if isinstance(value, Mapping) and any(key in value for key in fields):
+        check_keys(value, fields, [name for name, p in fields.items() if p.default is p.empty])
+        return kind(**value)
+    return read_with(reader, value, folder)
+
+
+def read_with(reader: Callable[..., Named], value: Any, folder: Path) -> Named:
+    """Call a reader with a path, or with a table of its arguments."""
+    arguments = lowered(value.items()) if isinstance(value, Mapping) else {"path": value}
+    check_keys(arguments, inspect.signature(reader).parameters, ["path"])
+    for key in "path", "frequency_path":
+        if (path := arguments.get(key)) is not None:
+            if isinstance(path, str) and not os.path.lexists(folder / path):
+                path = path.replace("\\", "/")  # written on Windows
+            arguments[key] = folder / as_path(path)
+    return reader(**arguments)

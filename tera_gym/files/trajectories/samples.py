@@ -1,0 +1,241 @@
+"""Tables with a row for each sample: ETH and UCY, Jülich and JuPedSim, CSV and workbooks."""
+
+import dataclasses
+import re
+from typing import NamedTuple
+
+import numpy as np
+
+from tera_gym._arrays import Floats, Ints
+from tera_gym.files import units
+from tera_gym.files.header import MAX_PREAMBLE_ROWS, Header, headers
+from tera_gym.files.numerals import is_number
+from tera_gym.files.sheet import Row, Sheet
+from tera_gym.files.source import warn
+from tera_gym.files.table import Table, padded, table_of
+from tera_gym.files.trajectories import scales
+from tera_gym.files.trajectories.columns import Columns, find_columns, named_columns
+from tera_gym.files.trajectories.walks import FARTHEST_M, LATEST_S, Trajectories
+
+_WHOLE = re.compile(r"[+-]?\d{1,30}")
+_KIND = re.compile(r"(?:agent |object )?(?:label|class|type|category)")
+_GEOGRAPHIC = re.compile(r"lat(?:itude)?|lon(?:g|gitude)?|lng")
+_SUMO = re.compile(r"(?:timestep time|vehicle x|person x)")
+# No crowd has a median speed above the first, or no step faster than the second.
+_SURELY_NOT_METRES_M_S, _SURELY_NOT_SECONDS_M_S = 20.0, 0.01
+_LONGEST_DROPOUT_S, _LONGEST_DROPOUT_STEPS = 2.0, 5
+
+
+class Hints(NamedTuple):
+    """The arguments of `read_trajectories` that say what a header may not."""
+
+    columns: Columns | None
+    frame_rate_hz: float | None
+    length_unit: str | None
+    time_unit: str | None
+
+
+def first_sample(sheet: Sheet) -> int | None:
+    """The index of the first row with two numbers that no header follows."""
+    rows = sheet.rows[:MAX_PREAMBLE_ROWS]
+    numeric = [not row.comment and sum(map(is_number, row.cells[:100])) > 1 for row in rows]
+    for index in (index for index, is_numeric in enumerate(numeric) if is_numeric):
+        below = [i for i in range(index + 1, min(index + 4, len(rows))) if not numeric[i]]
+        is_title = not any(numeric[:index]) and _header([rows[i] for i in below], 1) is not None
+        if not is_title or _header(rows[:index], len(rows[index].cells)):
+            return index
+    return None
+
+
+def _header(above: list[Row], width: int) -> Header | None:
+    """The last row that names two of the columns."""
+    fitting = [header for header in headers(above, width) if len(named_columns(header.labels)) > 1]
+    return max(fitting, key=lambda h: (len(named_columns(h.labels)), h.end), default=None)
+
+
+def _table(sheet: Sheet, has_columns: bool) -> Table:
+    first = first_sample(sheet)
+    if first is None:
+        raise ValueError("It has no row of numbers; give an id, a time, an x and a y in each row.")
+    above, width = sheet.rows[:first], len(sheet.rows[first].cells)
+    header = _header(above, width)
+    if header is None:  # labels that are not known here are still labels
+        fitting = [h for h in headers(above, width) if len(h.labels) == width and not h.row.comment]
+        header = fitting[-1] if fitting else None
+    if header is None and not has_columns:
+        _refuse_misfit_header(sheet, above, width)
+    labels = header.labels if header else padded([], width)
+    if header and not header.row.comment:
+        first = header.end  # a faulty row below the header is not a title
+    if any(_SUMO.fullmatch(label.name) for label in labels) and not has_columns:
+        raise ValueError(
+            "It is SUMO's output as a table; give columns, such as "
+            "'time=timestep_time,id=person_id,x=person_x,y=person_y', and keep only those rows."
+        )
+    if any(_GEOGRAPHIC.fullmatch(label.name) for label in labels) and not (
+        has_columns or "x" in named_columns(labels)
+    ):
+        raise ValueError("It has latitudes and longitudes; project them to x and y in metres.")
+    preamble = "\n".join((row.comment or " ".join(row.cells))[:500] for row in above)
+    body = [row for row in sheet.rows[first:] if not row.comment or row.is_error]
+    return table_of(sheet, labels, body, preamble)
+
+
+def _refuse_misfit_header(sheet: Sheet, above: list[Row], width: int) -> None:
+    for row in above:
+        words = re.split(r"[\s,;]+", " ".join(row.cells))[:100]
+        header = _header([row._replace(cells=words)], len(words))
+        if header and len(named_columns(header.labels)) > 3:
+            raise ValueError(
+                f"{sheet.place(row.line)} names columns, but not the {width} that the rows have; "
+                "label each of them, or give columns."
+            )
+
+
+def read_samples(sheet: Sheet, hints: Hints) -> Trajectories:
+    """The walkers of a table."""
+    table = _table(sheet, hints.columns is not None)
+    roles, layout = find_columns(table, hints.columns)
+    times, timed = _times_s(table, roles, hints)
+    unit = scales.length_unit(table, roles["x"], roles["y"], hints.length_unit)
+    points = _points_m(table, roles, units.DISTANCE_M[unit or "m"])
+    if hints.columns is None:
+        _refuse_upright_y(table, points)
+    walks = _by_walker(table, roles.get("id"), times, points)
+    _check_assumed_units(walks, metres=unit is None, seconds=not timed)
+    _warn_of_kinds(table)
+    gap = _longest_dropout_s(walks)
+    notes = [
+        layout,
+        "" if unit else "lengths taken as metres",
+        "" if timed else "times taken as seconds",
+        "" if gap is None else f"walkers are absent in gaps of over {gap:g} s",
+    ]
+    return dataclasses.replace(walks, max_gap_s=gap, notes="; ".join(filter(None, notes)))
+
+
+def _times_s(table: Table, roles: dict[str, int], hints: Hints) -> tuple[Floats, bool]:
+    """The times, and whether their unit is stated."""
+    rate = scales.frame_rate(table, hints.frame_rate_hz)
+    if "frame" in roles and (rate or "time" not in roles):
+        if rate is None:
+            raise ValueError(
+                "It counts frames and states no frame rate; give frame_rate_hz, the frames "
+                "(not the rows) in a second. For UCY's recordings that is 25."
+            )
+        if hints.time_unit is not None:
+            raise ValueError("time_unit is for times, and it counts frames; leave it out.")
+        column, seconds, stated = roles["frame"], table.numbers(roles["frame"])[0] / rate, True
+    elif hints.frame_rate_hz is not None:
+        raise ValueError(
+            f"frame_rate_hz is for frames, and {table.title(roles['time'])} holds times; leave it "
+            f"out, or give columns as 'frame={roles['time'] + 1}'."
+        )
+    elif ":" in str(table.columns[column := roles["time"]][0]):
+        seconds, stated = scales.clock_times(table, column), True
+    else:
+        unit = scales.time_unit(table, column, hints.time_unit)
+        seconds, stated = table.numbers(column)[0] * scales.SECONDS[unit or "s"], unit is not None
+    table.require(column, np.abs(seconds) <= LATEST_S, "that is too late, so check time_unit")
+    return seconds, stated
+
+
+def _points_m(table: Table, roles: dict[str, int], scale: float) -> Floats:
+    columns = roles["x"], roles["y"]
+    values = table.numbers(*columns)
+    for column, numbers in zip(columns, values, strict=True):
+        table.require(column, np.abs(numbers) <= FARTHEST_M / scale, "that is too far away")
+    return np.column_stack(values) * scale
+
+
+def _refuse_upright_y(table: Table, points: Floats) -> None:
+    """Game engines and obsmat put the floor in x and z."""
+    for column, label in enumerate(table.labels):
+        is_z = re.fullmatch(r"(?:pos\w* ?)?z", label.name)
+        if is_z and not np.ptp(points[:, 1]) and np.ptp(table.numbers(column)[0]) > 0.5:
+            raise ValueError(
+                f"Its y never changes and {table.title(column)} does, so y may be the height; "
+                f"give columns, such as 'y={column + 1}'."
+            )
+
+
+def _by_walker(table: Table, id_column: int | None, times: Floats, points: Floats) -> Trajectories:
+    """Sort the rows, and drop those that repeat another."""
+    ids, walkers = ([0], np.zeros(len(times), int)) if id_column is None else _ids(table, id_column)
+    order = np.lexsort((times, walkers))
+    walkers, times, points = walkers[order], times[order], points[order]
+    repeats = (np.diff(walkers) == 0) & (np.diff(times) == 0)
+    clashes = np.flatnonzero(repeats & np.diff(points, axis=0).any(axis=1))
+    if len(clashes):
+        first, second = (table.place(row) for row in order[clashes[0] : clashes[0] + 2])
+        fix = "keep one recording in a file"
+        if id_column is None:
+            fix = "label the column of ids 'id', or give columns, such as 'id=1'"
+        raise ValueError(
+            f"{first} and {second[0].lower()}{second[1:]} put one walker in two places at one "
+            f"time; {fix}."
+        )
+    kept = np.concatenate([[True], ~repeats])
+    return Trajectories(
+        ids=tuple(ids),
+        sample_counts=np.bincount(walkers[kept]),
+        times_s=times[kept],
+        points_m=points[kept],
+    )
+
+
+def _ids(table: Table, column: int) -> tuple[list[int | str], Ints]:
+    """The ids in order, numbers before names, and each row's index among them."""
+    cells = table.columns[column]
+    table.require(column, np.array([bool(cell) for cell in cells]), "give each row an id")
+    id_of = {cell: _id(str(cell)) for cell in set(cells)}
+    ids = sorted(set(id_of.values()), key=lambda name: (isinstance(name, str), name))
+    index = {name: walker for walker, name in enumerate(ids)}
+    return ids, np.array([index[id_of[cell]] for cell in cells])
+
+
+def _id(cell: str) -> int | str:
+    """7, 7.0 and 7.000e+00 are one id."""
+    if _WHOLE.fullmatch(cell):
+        return int(cell)
+    if re.fullmatch(r"\d+[.,]\d*(?:e[+-]?\d+)?", cell, re.I):
+        number = float(cell.replace(",", "."))
+        return int(number) if number.is_integer() else cell
+    return cell
+
+
+def _check_assumed_units(walks: Trajectories, metres: bool, seconds: bool) -> None:
+    """Metres and seconds go without saying only where they give a speed that people can have."""
+    lengths, durations = walks.steps()
+    speeds = (lengths / durations)[lengths > 0]
+    if metres and len(speeds) and np.median(speeds) > _SURELY_NOT_METRES_M_S:
+        raise ValueError(
+            f"It states no unit of length, and in metres its walkers would move at "
+            f"{np.median(speeds):.3g} m/s; give length_unit ({', '.join(units.DISTANCE_M)}), "
+            "or check frame_rate_hz."
+        )
+    if seconds and len(speeds) and np.quantile(speeds, 0.9) < _SURELY_NOT_SECONDS_M_S:
+        raise ValueError(
+            f"It states no unit of time, and in seconds its walkers would move at "
+            f"{np.median(speeds):.3g} m/s; give time_unit ({', '.join(scales.SECONDS)})."
+        )
+
+
+def _warn_of_kinds(table: Table) -> None:
+    for column, label in enumerate(table.labels):
+        if _KIND.fullmatch(label.name) and len(kinds := set(table.columns[column])) > 1:
+            warn(
+                f"All rows are read as people, though {table.title(column)} has "
+                f"{', '.join(sorted(map(str, kinds))):.60}; remove the rows of anything else."
+            )
+
+
+def _longest_dropout_s(walks: Trajectories) -> float | None:
+    """In an evenly sampled recording, a long gap is a walker that left and came back."""
+    durations = walks.steps()[1]
+    if not len(durations):
+        return None
+    usual = float(np.median(durations))
+    longest = round(max(_LONGEST_DROPOUT_S, _LONGEST_DROPOUT_STEPS * usual), 6)
+    is_even = np.isclose(durations, usual, rtol=0.2).mean() >= 0.75
+    return longest if is_even and durations.max() > longest else None
