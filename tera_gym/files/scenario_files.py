@@ -45,7 +45,7 @@ def as_setting(
             f"or a {types[0].__name__} or {types[1].__name__} object."
         )
     kind = next(name for name, kind in family.kinds.items() if isinstance(record, kind.type))
-    what = f"{'an' if kind[0] in 'aeiou' else 'a'} {kind.replace('_', ' ')} ({value!s:.60})"
+    what = f"{'an' if kind[0] in 'aeiou' else 'a'} {kind.replace('-', ' ')} ({value!s:.60})"
     if family is family_of(task):
         raise ValueError(f"scenario is {what}; give its instance instead.")
     raise ValueError(

@@ -96,12 +96,12 @@ def _scenario(keys: dict[str, Any], origin: Origin) -> NetworkScenario:
 
 
 KINDS = {
-    "network_scenario": Kind(NetworkScenario, _scenario),
-    "network_instance": Kind(NetworkInstance, lambda keys, _: from_fields(NetworkInstance, keys)),
+    "network-scenario": Kind(NetworkScenario, _scenario),
+    "network-instance": Kind(NetworkInstance, lambda keys, _: from_fields(NetworkInstance, keys)),
     "schedule": Kind(Schedule, lambda keys, _: from_fields(Schedule, keys)),
 }
 
 
 def likely_kind(fields: Mapping[str, Any]) -> str:
     """The kind of a document that states none."""
-    return "network_instance" if "frequencies_hz" in fields else "network_scenario"
+    return "network-instance" if "frequencies_hz" in fields else "network-scenario"
