@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     from tera_gym.methods import Method
 
 # The first is the default, for a command without a task and a file that states no kind.
-PACKAGES = ("tera_gym.cell",)
+PACKAGES = ("tera_gym.cell", "tera_gym.network")
 
 Env = gymnasium.Env[Any, Any]
 Policy = Callable[[Any], Any]

@@ -1,0 +1,28 @@
+"""The network as shared code sees it."""
+
+from tera_gym.family import Family
+from tera_gym.network.envs import NetworkEnv, NetworkVectorEnv
+from tera_gym.network.envs.actions import ACTION_MODES
+from tera_gym.network.files import as_scenario
+from tera_gym.network.instance import NetworkInstance
+from tera_gym.network.methods.replay import Replay
+from tera_gym.network.methods.table import METHODS
+from tera_gym.network.named_scenarios import DEFAULT_SCENARIO, SCENARIOS
+from tera_gym.network.task import TASK
+
+FAMILY = Family(
+    tasks=(TASK,),
+    instance_type=NetworkInstance,
+    scenarios=SCENARIOS,
+    default_scenario=DEFAULT_SCENARIO,
+    as_scenario=as_scenario,
+    sample=lambda task, scenario, seed: scenario.sample(seed),
+    kinds={},
+    likely_kind=lambda fields: "network-scenario",
+    env=NetworkEnv,
+    vector_env=NetworkVectorEnv,
+    action_modes=tuple(ACTION_MODES),
+    methods=METHODS,
+    task_of=lambda instance: TASK,
+    replay=Replay,
+)

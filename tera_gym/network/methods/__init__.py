@@ -1,0 +1,1 @@
+"""The network task's baselines, one in each file."""
