@@ -77,22 +77,33 @@ def _trace_beams(aps: Floats, devices: Floats, height: float, beams: Floats) -> 
                 beams[_HALF, link] = length * (end - start) / 2
 
 
-@kernel(fastmath={"contract"})
+@kernel
 def _nearest_squares(beams: Floats, blockers: Floats, nearest: Floats) -> None:
     """Write each link's squared distance to the nearest blocker's axis.
 
-    The inner loop is over links and has no branch, so it runs on vector units. An absent
-    blocker's NaN loses every comparison.
+    The inner loop is over links and has no branch, so it runs on vector units. It takes four
+    blockers at a time, since loading a link costs as much as testing it.
     """
-    ux, uy, half = beams[_UX], beams[_UY], beams[_HALF]
-    along, across = beams[_ALONG], beams[_ACROSS]
+    last = len(blockers) - 1
     for link in range(len(nearest)):
         nearest[link] = math.inf
-    for b in range(len(blockers)):
-        x, y = blockers[b, 0], blockers[b, 1]
+    for a in range(0, len(blockers), 4):
+        b, c, d = min(a + 1, last), min(a + 2, last), min(a + 3, last)
+        xa, xb, xc, xd = blockers[a, 0], blockers[b, 0], blockers[c, 0], blockers[d, 0]
+        ya, yb, yc, yd = blockers[a, 1], blockers[b, 1], blockers[c, 1], blockers[d, 1]
         for link in range(len(nearest)):
-            past_end = abs(ux[link] * x - along[link] + uy[link] * y) - half[link]
-            past_end = past_end if past_end > 0 else 0.0
-            aside = ux[link] * y - across[link] - uy[link] * x
-            square, best = past_end * past_end + aside * aside, nearest[link]
-            nearest[link] = square if square < best else best
+            best = _nearer(beams, link, xa, ya, nearest[link])
+            best = _nearer(beams, link, xb, yb, best)
+            best = _nearer(beams, link, xc, yc, best)
+            nearest[link] = _nearer(beams, link, xd, yd, best)
+
+
+@kernel(fastmath={"contract"})
+def _nearer(beams: Floats, link: int, x: float, y: float, best: float) -> float:
+    """The squared distance from the link to (x, y), unless `best` is less or that is NaN."""
+    ux, uy = beams[_UX, link], beams[_UY, link]
+    past_end = abs(ux * x - beams[_ALONG, link] + uy * y) - beams[_HALF, link]
+    past_end = past_end if past_end > 0 else 0.0
+    aside = ux * y - beams[_ACROSS, link] - uy * x
+    square = past_end * past_end + aside * aside
+    return square if square < best else best

@@ -10,7 +10,7 @@ from gymnasium import spaces
 from tera_gym import _checks
 from tera_gym._arrays import Array, Floats32, Ints
 from tera_gym.network.envs import scheduler
-from tera_gym.network.envs.batch import decide_each
+from tera_gym.network.envs.batch import decide_each, mask_priorities
 from tera_gym.network.envs.state import Decision, new_decisions
 from tera_gym.network.envs.view import View
 from tera_gym.network.instance import whole_numbers
@@ -59,20 +59,20 @@ class Priorities(Actions):
 
     def checked(self, action: Any, *envs: int) -> Floats32:
         values = _shaped("The action", action, (*envs, 2 * self.sizes[1]))
-        if not np.isfinite(values).all():
-            raise ValueError("The action holds NaN or infinity; give numbers from -1 to 1.")
-        clipped = np.minimum(np.maximum(values, -1), 1).astype(np.float32, order="C", copy=False)
-        return clipped.reshape(-1, self.sizes[1], 2)
+        if not np.abs(values).max() <= 1:
+            if not np.isfinite(values).all():
+                raise ValueError("The action holds NaN or infinity; give numbers from -1 to 1.")
+            values = values.clip(-1, 1)
+        return values.astype(np.float32, order="C").reshape(-1, self.sizes[1], 2)
 
     def write(self, envs: Ints, views: View, checked: Floats32, decisions: Decision) -> None:
-        decide_each(envs, views, checked, decisions, scheduler.new_scratch(*self.sizes[1:]))
+        decide_each(envs, views, checked, decisions)
 
     def masks(self, views: View) -> Array:
         """Which of the action's entries can have an effect."""
-        masks = np.empty((*views.devices.shape, 2), np.bool_)
-        attached = np.equal(views.devices["handover_left"], 0, out=masks[..., 1])
-        np.logical_and(attached, views.devices["waiting"], out=masks[..., 0])
-        return masks.reshape(len(masks), -1)
+        masks = np.empty((len(views.devices), 2 * self.sizes[1]), np.bool_)
+        mask_priorities(views.devices, masks)
+        return masks
 
     def from_decision(self, view: View, decision: Decision) -> Floats32:
         """Handovers are kept exactly. Devices rank by their clearest subwindow."""

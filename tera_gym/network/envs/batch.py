@@ -1,25 +1,32 @@
 """The compiled loops over a batch of episodes. They release the GIL, so threads can share one."""
 
-from tera_gym._arrays import Floats, Floats32, Ints
+from tera_gym._arrays import Array, Floats, Floats32, Ints
 from tera_gym._jit import compiled
-from tera_gym.network.envs.scheduler import Scratch, decide
+from tera_gym.network.envs.scheduler import decide, new_scratch
 from tera_gym.network.envs.slots import begin_slot, play_slot
 from tera_gym.network.envs.state import Decision, Episode
 from tera_gym.network.envs.view import View
 
-# Without reference counts. The rows that these take are of arrays that Python holds.
-_loop = compiled(nogil=True, _nrt=False)
 
-
-@_loop
-def decide_each(envs: Ints, v: View, actions: Floats32, d: Decision, scratch: Scratch) -> None:
+@compiled(nogil=True)
+def decide_each(envs: Ints, v: View, actions: Floats32, d: Decision) -> None:
     """Turn the (E, K, 2) priorities and handover values of these envs into decisions."""
+    scratch = new_scratch(actions.shape[1], v.subwindows.shape[1])
     for i in envs:
         view = View(v.hall[i], v.subwindows[i], v.aps[i], v.devices[i], v.links[i])
         decide(view, actions[i], Decision(d.devices[i], d.shares[i], d.targets[i]), scratch)
 
 
-@_loop
+@compiled
+def mask_priorities(devices: Array, masks: Array) -> None:
+    """Write which of each env's 2K priorities and handover values can have an effect."""
+    for i in range(devices.shape[0]):
+        for k in range(devices.shape[1]):
+            attached = devices[i, k].handover_left == 0
+            masks[i, 2 * k], masks[i, 2 * k + 1] = attached and devices[i, k].waiting > 0, attached
+
+
+@compiled(nogil=True, _nrt=False)  # Python holds the arrays, so their rows need no counting
 def advance_each(envs: Ints, e: Episode, v: View, d: Decision, play: bool, rewards: Floats) -> None:
     """With `play`, carry out these envs' decisions. In any case, write their present views."""
     for i in envs:

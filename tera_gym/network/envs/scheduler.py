@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tera_gym._arrays import Floats, Floats32, Ints
-from tera_gym._jit import kernel
+from tera_gym._jit import compiled, kernel
 from tera_gym.channel.link_budget import LN2
 from tera_gym.network.envs.state import Decision
 from tera_gym.network.envs.view import View, link_snr, own_ap
@@ -30,14 +30,14 @@ class Scratch(NamedTuple):
     ones: Floats  # (N,)
 
 
+@compiled
 def new_scratch(devices: int, subwindows: int) -> Scratch:
     """Room for one scheduler at a time."""
-    return Scratch(
-        np.zeros(devices, np.int64),
-        *np.zeros((2, devices)),
-        np.arange(subwindows, dtype=np.int64),
-        *np.ones((2, subwindows)),
-    )
+    order, ones = np.empty(subwindows, np.int64), np.empty(subwindows)
+    for n in range(subwindows):
+        order[n], ones[n] = n, 1.0
+    queue = np.empty(devices, np.int64)
+    return Scratch(queue, np.empty(devices), np.empty(devices), order, np.empty(subwindows), ones)
 
 
 @kernel
