@@ -11,15 +11,12 @@ from pathlib import Path
 from typing import Any
 
 import joblib
-import numpy as np
 
 from tera_gym import agents, files
 from tera_gym.benchmark import score
-from tera_gym.cell.agent.features import SUGGESTED_X, features_of
 from tera_gym.cell.problem.task import as_task
 from tera_gym.cli.contenders import contender_for
 from tera_gym.cli.output import print_table
-from tera_gym.envs import TeraEnv
 
 TASKS = ("variable", "fixed")
 SEEDS = (0, 1, 2)
@@ -52,17 +49,8 @@ def trial(runs: Path, setup: str, task: str, seed: int) -> dict[str, Any]:
 
 
 def inputs_alone(task: str) -> float:
-    """The score of following the set network's two most telling inputs, with no network."""
-    env = TeraEnv(task, scenario="small")
-    levels, n_subwindows = env.levels, len(env.free)
-
-    def policy(observation: np.ndarray) -> int:
-        features = features_of(observation[np.newaxis], n_subwindows)
-        best = features.tokens[:, -1].argmax()
-        level = np.abs(levels - features.tokens[best, SUGGESTED_X]).argmin()
-        return features.subwindows[best] * len(levels) + level
-
-    return score(policy, task, "small").mean_score
+    """The score of the set network's inputs with no network, in the same action mode."""
+    return score("rank-rule", task, "small", action="discrete").mean_score
 
 
 def summary(rows: list[dict[str, Any]], setup: str, task: str) -> str:

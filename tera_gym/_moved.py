@@ -20,7 +20,7 @@ MOVED = {
     "agents.imitation": "cell.agent.imitation",
     "agents.inference": "cell.agent.inference",
     "agents.network": "cell.agent.network",
-    "agents.pairing": "cell.agent.pairing",
+    "agents.pairing": "cell.methods.pairing",
     "agents.policy": "cell.agent.policy",
     "agents.set_learner": "cell.agent.set_learner",
     "agents.teacher": "cell.agent.teacher",

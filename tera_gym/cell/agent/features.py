@@ -12,16 +12,13 @@ import numpy as np
 
 from tera_gym._arrays import Floats32, Ints
 from tera_gym._jit import compiled, kernel
-from tera_gym.cell.agent.pairing import TINY, Pairing, pair_by_rank, priced
+from tera_gym.cell.agent.columns import SUMMARY_SIZE, TOKEN_SIZE, Summary, Token
 from tera_gym.cell.envs import observations as slots
 from tera_gym.cell.envs.episode import REWARD_UNIT
 from tera_gym.cell.envs.observations import read_bandwidth, section_starts
+from tera_gym.cell.methods.offers import Offers, offers_for
+from tera_gym.cell.methods.pairing import TINY, Pairing, pair_by_rank, priced
 from tera_gym.channel.best_link import link
-
-TOKEN_SIZE = 26
-SUMMARY_SIZE = 14
-SUGGESTED_X = 0  # in a token: the power that the rough price suggests, on the power scale
-CAPACITY_LEFT, SHARE_LEFT = 0, 1  # in the summary: the scales of the value function
 
 
 class Features(NamedTuple):
@@ -80,72 +77,68 @@ def _soft(value: float, scale: float) -> float:
 
 
 @compiled
-def _write_token(pairing: Pairing, rank: int, others_power: float, token: Floats32) -> float:
-    """Returns what the pairing gains if the current device cuts in at this rank."""
-    links, devices_left, demand, first, last, home, price, unit, powers, values, up, down = pairing
+def _token(pairing: Pairing, offers: Offers, rank: int, best_cut_in: float) -> Token:
+    links, devices_left, demand, first, last, home, price, unit, powers, values, up, _ = pairing
     absorption, equal_power = links.absorption[rank], links.power / devices_left
     paired, rival = rank < len(links.demands), links.demands[min(rank, len(links.demands) - 1)]
-    power, value = priced(links, price, demand, rank)
+    value, cut_in = offers.values[rank], offers.gains[rank]
     distance, efficiency = link(links.variable, links.gains[rank], absorption, equal_power, demand)
-    others_make_way = up[rank + 1] - up[home + 1] if rank > home else down[home] - down[rank]
-    cut_in = (value - values[home] + others_make_way) / unit
-    swap = value - values[home] + paired * (priced(links, price, rival, home)[1] - values[rank])
+    rival_moves = priced(links, price, rival, home)[1] - values[rank] if paired else 0.0
     front_cuts_in = priced(links, price, links.demands[0], rank)[1] - values[0] + up[rank + 1]
     offset = rank - min(max(rank, first), last)
-
-    token[SUGGESTED_X] = (power - others_power) / (power + others_power + TINY)
-    # The rank, alone and against the current device's.
-    token[1] = min((rank + 0.5) / devices_left, 3.0) - 1
-    token[2] = 2 * (rank + 0.5) / len(values) - 1
-    token[3] = paired
-    token[4] = min(offset / devices_left, 2.0)
-    token[5] = _soft(offset / devices_left, 0.03)
-    token[6] = offset / (1 + abs(offset))
-    token[7] = offset == 0
-    # The current device's link here, at an equal power and at the price.
-    token[8] = _soft(absorption * distance, 0.2)
-    token[9] = _soft(efficiency, 0.3)
-    token[10] = _soft(distance * efficiency / unit, 0.1)
-    token[11] = _soft(value / unit, 0.05)
-    token[12] = min(power / equal_power, 5.0) - 1
-    # The device that is paired with this subwindow.
-    token[13] = (rival - demand) / (rival + demand + TINY)
-    token[14] = _soft(values[rank] / unit, 0.05)
-    token[15] = min(powers[rank] / equal_power, 5.0) - 1
-    # What single changes to the pairing would gain.
-    token[16] = _soft(cut_in, 0.003)
-    token[17] = min(max(cut_in, -2.0), 2.0)
-    token[18] = _soft(swap / unit, 0.01)
-    token[19] = _soft(front_cuts_in / unit, 0.03)
-    token[20] = _soft(priced(links, price, rival, 0)[1] / unit, 0.05)
-    token[21] = _soft((up[-1] - up[rank + 1]) / unit, 0.05)
-    # The subwindow itself.
-    token[22] = _soft(absorption, 0.01) - 0.5
-    token[23] = _soft(links.gains[rank] / links.gains[0] - 1, 0.1)
-    token[24] = _soft((efficiency - demand) if links.variable else absorption * rival, 0.2)
-    return cut_in
+    margin_or_depth = efficiency - demand if links.variable else absorption * rival
+    return Token(
+        suggested_x=offers.suggested_x[rank],
+        rank_among_devices=min((rank + 0.5) / devices_left, 3.0) - 1,
+        rank_among_free=2 * (rank + 0.5) / len(values) - 1,
+        paired=np.float64(paired),
+        offset=min(offset / devices_left, 2.0),
+        fine_offset=_soft(offset / devices_left, 0.03),
+        offset_in_ranks=offset / (1 + abs(offset)),
+        at_home=np.float64(offset == 0),
+        optical_depth=_soft(absorption * distance, 0.2),
+        efficiency=_soft(efficiency, 0.3),
+        capacity=_soft(distance * efficiency / unit, 0.1),
+        value=_soft(value / unit, 0.05),
+        power=min(offers.powers[rank] / equal_power, 5.0) - 1,
+        rival_demand=(rival - demand) / (rival + demand + TINY),
+        rival_value=_soft(values[rank] / unit, 0.05),
+        rival_power=min(powers[rank] / equal_power, 5.0) - 1,
+        fine_cut_in=_soft(cut_in, 0.003),
+        cut_in=min(max(cut_in, -2.0), 2.0),
+        swap=_soft((value - values[home] + rival_moves) / unit, 0.01),
+        front_cuts_in=_soft(front_cuts_in / unit, 0.03),
+        rival_at_front=_soft(priced(links, price, rival, 0)[1] / unit, 0.05),
+        later_move_up=_soft((up[-1] - up[rank + 1]) / unit, 0.05),
+        absorption=_soft(absorption, 0.01) - 0.5,
+        gain=_soft(links.gains[rank] / links.gains[0] - 1, 0.1),
+        rate_margin_or_rival_depth=_soft(margin_or_depth, 0.2),
+        near_best_cut_in=1 - _soft(best_cut_in - cut_in, 0.002),
+    )
 
 
 @compiled
-def _write_summary(pairing: Pairing, view: Floats32, n_subwindows: int, summary: Floats32) -> None:
+def _summary(pairing: Pairing, view: Floats32, n_subwindows: int, best_cut_in: float) -> Summary:
     links, devices_left, n_free = pairing.links, pairing.devices_left, len(pairing.values)
     served, equal_power = view[slots.SERVED] * n_subwindows, links.power / devices_left
     capacity_left = pairing.unit * devices_left * read_bandwidth(view[slots.BANDWIDTH])
-    summary[CAPACITY_LEFT] = min(capacity_left / REWARD_UNIT, 1e6)
-    summary[SHARE_LEFT] = devices_left / (devices_left + served)
-    # How many devices are left, how crowded the band is, and how sure that is.
-    summary[2] = 1 / devices_left
-    summary[3] = 1 / math.sqrt(devices_left)
-    summary[4] = 2 * devices_left / n_free - 1
-    summary[5] = _soft(n_free - devices_left, 1.0) / (1 + _soft(devices_left, 1.0))
-    summary[6] = (view[slots.MOST_LEFT] - view[slots.FEWEST_LEFT]) / view[slots.MOST_LEFT]
-    summary[7] = view[slots.ONLINE] / math.sqrt(1 + served)
-    # The current device, the largest demand, and how scarce power is.
-    summary[8] = 2 * (pairing.home + 0.5) / len(links.demands) - 1
-    summary[9] = 4 * view[slots.DEMAND] - 2
-    summary[10] = _soft(math.log(links.gains[0] * equal_power / 1000), 0.5)
-    summary[11] = _soft(links.demands.max(), 1.0) - 1
-    summary[12] = _soft(pairing.price * equal_power / pairing.unit, 0.1)
+    fewest, most = view[slots.FEWEST_LEFT], view[slots.MOST_LEFT]
+    return Summary(
+        capacity_left=min(capacity_left / REWARD_UNIT, 1e6),
+        share_left=devices_left / (devices_left + served),
+        inverse_count=1 / devices_left,
+        inverse_root_count=1 / math.sqrt(devices_left),
+        crowding=2 * devices_left / n_free - 1,
+        spare_subwindows=_soft(n_free - devices_left, 1.0) / (1 + _soft(devices_left, 1.0)),
+        count_spread=np.float64((most - fewest) / most),
+        online_doubt=view[slots.ONLINE] / math.sqrt(1 + served),
+        home_rank=2 * (pairing.home + 0.5) / len(links.demands) - 1,
+        demand=4 * view[slots.DEMAND] - 2,
+        best_snr=_soft(math.log(links.gains[0] * equal_power / 1000), 0.5),
+        largest_demand=_soft(links.demands.max(), 1.0) - 1,
+        power_price=_soft(pairing.price * equal_power / pairing.unit, 0.1),
+        best_cut_in=_soft(best_cut_in, 0.01),
+    )
 
 
 @compiled
@@ -154,14 +147,11 @@ def _describe(
 ) -> int:
     """Write one observation's features, and return the current device's rank."""
     pairing = pair_by_rank(view, n_subwindows, subwindows)
-    others = max(len(pairing.links.demands) - 1, 1)
-    others_power = max(pairing.powers.sum() - pairing.powers[pairing.home], 0.0) / others
-    gains = np.empty(len(tokens))
+    offers = offers_for(pairing)
+    best_cut_in = offers.gains.max()
     for rank in range(len(tokens)):
-        gains[rank] = _write_token(pairing, rank, others_power, tokens[rank])
-    _write_summary(pairing, view, n_subwindows, summary)
-    best = gains.max()
-    for rank in range(len(tokens)):
-        tokens[rank, -1] = 1 - _soft(best - gains[rank], 0.002)
-    summary[-1] = _soft(best, 0.01)
+        for column, entry in enumerate(_token(pairing, offers, rank, best_cut_in)):
+            tokens[rank, column] = entry
+    for column, entry in enumerate(_summary(pairing, view, n_subwindows, best_cut_in)):
+        summary[column] = entry
     return pairing.home

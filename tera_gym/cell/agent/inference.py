@@ -11,7 +11,8 @@ from torch import nn
 
 from tera_gym._arrays import Floats32
 from tera_gym._jit import compiled
-from tera_gym.cell.agent.features import SHARE_LEFT, SUGGESTED_X, features_of
+from tera_gym.cell.agent.columns import SHARE_LEFT, SUGGESTED_X
+from tera_gym.cell.agent.features import features_of
 from tera_gym.cell.agent.network import MOST_LOG_SHARPNESS, PEAK_RANGE, PEAK_SHARPNESS, SetNetwork
 
 

@@ -5,14 +5,14 @@ from typing import NamedTuple
 import torch
 from torch import Tensor, nn
 
-from tera_gym.cell.agent.features import (
+from tera_gym.cell.agent.columns import (
     CAPACITY_LEFT,
     SHARE_LEFT,
     SUGGESTED_X,
     SUMMARY_SIZE,
     TOKEN_SIZE,
-    features_of,
 )
+from tera_gym.cell.agent.features import features_of
 from tera_gym.cell.envs.power_scale import N_LEVELS, power_levels
 
 DEFAULT_WIDTH = 64

@@ -13,9 +13,10 @@ from tera_gym._arrays import Floats, Floats32, Ints
 from tera_gym._jit import compiled
 from tera_gym.cell.envs.power_scale import granted_power
 from tera_gym.cell.envs.state import Batch
-from tera_gym.cell.methods.relaxation import Relaxation, relax
+from tera_gym.cell.methods.price_table import market_of, priced_pair
+from tera_gym.cell.methods.relaxation import Relaxation, relax, subwindow_losses
 from tera_gym.cell.problem.instance import Links
-from tera_gym.channel.best_link import link, priced_link
+from tera_gym.channel.best_link import link
 
 _TINY = 1e-30
 
@@ -48,12 +49,11 @@ def lesson_for(batch: Batch, chosen: Ints, levels: Floats, weight: float) -> Les
             episode["power_left"],
         )
         best = relax(rest)
-        unit = (episode["capacity"] / episode["bandwidth"] + best.capacity) / episode[
-            "n_devices"
-        ] + _TINY
-        costs = weight * _forcing_costs(rest, best)
+        reached = episode["capacity"] / episode["bandwidth"] + best.capacity
+        unit = reached / episode["n_devices"] + _TINY
+        costs = weight * _later_losses(rest, best)
         for j in range(len(free)):
-            costs[j] -= (1 - weight) * _value(rest, best, 0, j)
+            costs[j] -= priced_pair(rest, 0, j, best.power_price)[1]
         costs -= costs.min()
         for j, n in enumerate(free):
             lesson.subwindows[i, n] = costs[j] / unit
@@ -65,45 +65,18 @@ def lesson_for(batch: Batch, chosen: Ints, levels: Floats, weight: float) -> Les
 
 
 @compiled
-def _forcing_costs(rest: Links, best: Relaxation) -> Floats:
-    """The loss, at the optimum's price of power, if device 0 must take each subwindow.
-
-    The device that it displaces takes another subwindow, and so on until one takes the subwindow
-    that device 0 left. The cheapest such chain is a shortest path in the reduced costs.
-    """
+def _later_losses(rest: Links, best: Relaxation) -> Floats:
+    """What the later devices lose without each subwindow, at the optimum's price of power."""
+    later = market_of(
+        Links(rest.variable, rest.gains, rest.absorption, rest.demands[1:], rest.power)
+    )
     n_free = len(rest.gains)
-    holders = np.full(n_free, -1)
-    for k, n in enumerate(best.subwindows):
-        holders[n] = k
-    chains, settled = np.full(n_free, np.inf), np.zeros(n_free, np.bool_)
-    nearest = best.subwindows[0]
-    chains[nearest] = 0.0
-    for _ in range(n_free - 1):
-        settled[nearest], target, nearest = True, nearest, -1
-        for n in range(n_free):
-            if not settled[n]:
-                chains[n] = min(
-                    chains[n], chains[target] + _reduced_cost(rest, best, holders[n], target)
-                )
-                if nearest < 0 or chains[n] < chains[nearest]:
-                    nearest = n
-    for n in range(n_free):
-        chains[n] += _reduced_cost(rest, best, 0, n)
-    return chains
-
-
-@compiled
-def _reduced_cost(rest: Links, best: Relaxation, device: int, n: int) -> float:
-    """Device -1 is nobody, who holds the unused subwindows."""
-    if device < 0:
-        return best.subwindow_prices[n]
-    return best.device_prices[device] + best.subwindow_prices[n] - _value(rest, best, device, n)
-
-
-@compiled
-def _value(rest: Links, best: Relaxation, device: int, n: int) -> float:
-    gain, absorption, demand = rest.gains[n], rest.absorption[n], rest.demands[device]
-    return priced_link(rest.variable, gain, absorption, best.power_price, demand)[1]
+    columns, losses, detours = np.full(n_free, -1), np.empty(n_free), np.empty(n_free, np.int64)
+    for row, device in enumerate(later.devices):
+        columns[row] = best.subwindows[1 + device]
+    prices = best.subwindow_prices.copy()
+    subwindow_losses(later, best.power_price, prices, columns, losses, detours)
+    return losses
 
 
 @compiled

@@ -8,8 +8,9 @@ from tera_gym._arrays import Floats, Ints
 from tera_gym._jit import compiled
 from tera_gym.cell.methods.first_guess import first_guess
 from tera_gym.cell.methods.price_search import Dual, Outcome, plan_of, search_price
-from tera_gym.cell.methods.price_table import Market, by_device, market_of, priced_pair
+from tera_gym.cell.methods.price_table import Market, by_device, fill_table, market_of, priced_pair
 from tera_gym.cell.problem.instance import Links
+from tera_gym.solvers.assignment import assign, removal_costs
 
 MAX_ROUNDS = 40  # of one search; about two are usual
 _TOLERANCE = 1e-7
@@ -87,3 +88,17 @@ def relax(links: Links) -> Relaxation:
     devices = device_prices_of(market, dual)
     bound = dual.price * links.power + dual.subwindows.sum() + devices.sum()
     return Relaxation(subwindows, powers, reached, dual.price, dual.subwindows, devices, bound)
+
+
+@compiled
+def subwindow_losses(
+    market: Market, price: float, prices: Floats, columns: Ints, losses: Floats, detours: Ints
+) -> None:
+    """Write what the devices lose without each subwindow at this price, as `removal_costs` does.
+
+    One subwindow at least must be spare. `prices` and `columns` are guesses, as in `assign`.
+    """
+    table = np.empty((len(market.starts) - 1, len(columns)))
+    fill_table(market, price, table)
+    assign(table, market.starts, prices, columns)
+    removal_costs(table, market.starts, prices, columns, losses, detours)

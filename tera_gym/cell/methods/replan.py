@@ -18,12 +18,11 @@ from tera_gym._jit import compiled
 from tera_gym.cell.methods.futures import Futures, draw_futures
 from tera_gym.cell.methods.greedy import capacities
 from tera_gym.cell.methods.online import MAX_SAMPLES, OnlinePolicy, View
-from tera_gym.cell.methods.price_table import fill_table, market_of
-from tera_gym.cell.methods.relaxation import MAX_ROUNDS, solve_root
+from tera_gym.cell.methods.price_table import market_of
+from tera_gym.cell.methods.relaxation import MAX_ROUNDS, solve_root, subwindow_losses
 from tera_gym.cell.methods.seeding import generator_for
 from tera_gym.cell.problem.instance import Links
 from tera_gym.cell.problem.splits import capacity, split_power
-from tera_gym.solvers.assignment import assign, removal_costs
 
 # What baselines/tune_online.py chooses for `future_weight`, by whether distances are variable.
 TUNED = {True: 0.922, False: 0.96}
@@ -135,10 +134,7 @@ def _solve_futures(rest: Links, futures: Futures) -> _Solved:
         later = futures.demands[s][:count]
         market = market_of(Links(rest.variable, rest.gains, rest.absorption, later, budgets[s]))
         best, dual, _, _, _ = solve_root(market, _TOLERANCE, MAX_ROUNDS)
-        table = np.empty((len(dual.kinds), shape[1]))
-        fill_table(market, dual.price, table)
-        assign(table, market.starts, dual.subwindows, best.columns)
-        removal_costs(table, market.starts, dual.subwindows, best.columns, losses[s], detours[s])
+        subwindow_losses(market, dual.price, dual.subwindows, best.columns, losses[s], detours[s])
         prices[s], reached[s] = dual.price, best.capacity
         for row in range(count):
             demands[s, row], columns[s, row] = market.links.demands[row], best.columns[row]

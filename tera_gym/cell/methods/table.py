@@ -10,6 +10,7 @@ from tera_gym.cell.methods.greedy import OnlineGreedy, greedy
 from tera_gym.cell.methods.non_adaptive import non_adaptive
 from tera_gym.cell.methods.optimal import optimal
 from tera_gym.cell.methods.random import OnlineRandom, random
+from tera_gym.cell.methods.rank_rule import RankRule, rank_rule
 from tera_gym.cell.methods.replan import Replan
 from tera_gym.cell.methods.sum_rate import sum_rate
 from tera_gym.cell.methods.two_stage import two_stage_fixed, two_stage_variable
@@ -41,6 +42,11 @@ METHODS: Mapping[str, Method] = MappingProxyType(
         "optimal": _method("The proven optimum", optimal, optimal),
         "exhaustive": _method("The best of all assignments", exhaustive, exhaustive),
         "two-stage": _method("The paper's method", two_stage_variable, two_stage_fixed),
+        "rank-rule": Method(
+            "The agent's inputs, with no network",
+            solvers={task.name: rank_rule for task in TASKS},
+            policies={task.name: RankRule for task in TASKS},
+        ),
         "sum-rate": _method("The two stages with unit weights", fixed=sum_rate),
         "distance-max": _method("The largest sum of distances", variable=distance_max),
         "non-adaptive": _method("Equal power, assigned by frequency", variable=non_adaptive),

@@ -101,7 +101,8 @@ def test_acting_reaches_no_solver():
     assert modules == {
         "cell.agent.inference",
         "cell.agent.features",
-        "cell.agent.pairing",
+        "cell.methods.pairing",
+        "cell.methods.offers",
         "channel.best_link",
         "channel.octave_table",
     }

@@ -1,8 +1,8 @@
 """Free subwindows and waiting devices in rank order, best subwindow beside most sensitive device.
 
-All values are closed-form link budgets at a rough price of power. Nothing is optimized here: the
-network learns how far the optimum departs from this pairing. Power is counted in units of 1/N of
-the budget, as in the observation.
+All values are closed-form link budgets at a rough price of power. Nothing is optimized here.
+`rank-rule` follows this pairing, and the set network learns how far the optimum departs from it.
+Power is counted in units of 1/N of the budget, as in the observation.
 """
 
 import math
