@@ -5,7 +5,9 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, ClassVar, NamedTuple
 
-from tera_gym.channel import Spectrum
+from tera_gym import _checks
+from tera_gym._arrays import Floats
+from tera_gym.channel import Spectrum, dbm_to_w, limits
 from tera_gym.family import Env, Policy, Task, family_of
 
 Names = Sequence[str] | None
@@ -25,6 +27,18 @@ class Changes(NamedTuple):
         """Those changes that are fields of every family's scenarios."""
         fields = {name: getattr(self, name) for name in ("subwindows", "power_dbm", "spectrum")}
         return {name: value for name, value in fields.items() if value is not None}
+
+    def instance_fields(self, frequencies_hz: Floats, power_field: str) -> dict[str, Any]:
+        """The same changes for one instance, whose budget in W is in `power_field`."""
+        if self.subwindows is not None:
+            raise ValueError(f"{self.source} lists its subwindows; leave out --subwindows.")
+        fields: dict[str, Any] = {}
+        if self.power_dbm is not None:
+            power_dbm = _checks.number("--power-dbm", self.power_dbm, *limits.POWER_DBM)
+            fields[power_field] = dbm_to_w(power_dbm)
+        if self.spectrum is not None:
+            fields["absorption_per_m"] = self.spectrum.absorption_per_m(frequencies_hz)
+        return fields
 
 
 class Problem(NamedTuple):
@@ -53,7 +67,7 @@ class Column(NamedTuple):
 class Commands(abc.ABC):
     """A family's part in `tera-gym solve` and `tera-gym render`, and in every command's options.
 
-    An outcome has `transport_capacity`, and `upper_bound` and `gap`, which may be None.
+    An outcome has `transport_capacity`, and an `upper_bound`, which may be None.
 
     Attributes:
         default_method: What the two commands run unless they are told otherwise.

@@ -23,6 +23,8 @@ def load_policy(env: Any, path: str | os.PathLike[str] | None = None) -> Policy:
     """
     task, action = env_attribute(env, "task"), env_attribute(env, "action_mode")
     parts = parts_of(task)
+    if parts.policy_from is None:
+        raise ValueError(f"The task {task.name!r} has no agent files; train a stock algorithm.")
     if action != parts.action:
         raise ValueError(
             f'The env has action={action!r}, but agents play action="{parts.action}"; '

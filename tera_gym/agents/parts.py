@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import importlib
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -26,6 +26,7 @@ class Algorithm:
         imitation_share: Of the steps, by default. None if it cannot imitate.
         shaping: Whether it trains on shaped rewards by default.
         mixes_scenarios: Whether it takes several scenarios.
+        settings: Further keywords of a stock algorithm.
     """
 
     learner: type[Learner]
@@ -34,6 +35,7 @@ class Algorithm:
     imitation_share: float | None = None
     shaping: bool = False
     mixes_scenarios: bool = False
+    settings: Mapping[str, Any] = field(default_factory=dict)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -45,6 +47,7 @@ class AgentParts:
         shipped: The folder with an agent file for each task, named after it.
         action: The action mode that agent files play.
         policy_from: `(env, settings, tensors)` gives the policy that an agent file holds.
+            None if it has only stock algorithms.
         validation_size: How many instances of a scenario each validation plays.
         baselines: The methods that a learning curve shows, where they fit the task.
     """
@@ -52,7 +55,7 @@ class AgentParts:
     algorithms: Mapping[str, Algorithm]
     shipped: Path
     action: str
-    policy_from: Callable[[Any, dict[str, Any], dict[str, Tensor]], Policy]
+    policy_from: Callable[[Any, dict[str, Any], dict[str, Tensor]], Policy] | None = None
     validation_size: Callable[[Any], int]
     baselines: tuple[str, ...]
 

@@ -13,6 +13,7 @@ from torch import Tensor
 
 from tera_gym._arrays import Array
 from tera_gym.agents.learner import CountSteps, Learner
+from tera_gym.agents.parts import parts_of
 from tera_gym.agents.recipe import Recipe
 from tera_gym.agents.vec_env import make_vec_env
 from tera_gym.files import run_files
@@ -47,6 +48,7 @@ class StockLearner(Learner):
         if algorithm in (DQN, SAC):
             size = spaces.flatdim(env.observation_space)
             settings = {"buffer_size": min(1_000_000, _MOST_REPLAY_ENTRIES // size)}
+        settings = {**settings, **parts_of(recipe.task).algorithms[recipe.algorithm].settings}
         self._model = algorithm("MlpPolicy", env, seed=self.new_seed(), device="cpu", **settings)
         self._model.num_timesteps = steps
 

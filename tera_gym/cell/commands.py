@@ -3,16 +3,14 @@
 import dataclasses
 from pathlib import Path
 from types import MappingProxyType
-from typing import Any
 
-from tera_gym import _checks
 from tera_gym.cell.files import allocation_rows, read_devices, with_devices, write_allocation
 from tera_gym.cell.plots.allocation import save_allocation
 from tera_gym.cell.plots.episode import record_episode, save_episode
 from tera_gym.cell.problem import Allocation, Instance, Scenario, Setting
 from tera_gym.cell.problem.instance import check_devices_fit
 from tera_gym.cell.problem.task import Task
-from tera_gym.channel import dbm_to_w, limits, w_to_dbm
+from tera_gym.channel import w_to_dbm
 from tera_gym.commands import Changes, Column, Commands, Names, Problem, Row
 from tera_gym.family import Env, Policy
 
@@ -36,7 +34,8 @@ class CellCommands(Commands):
     def pose(self, task: Task | None, scenario: Setting, changes: Changes) -> Problem:
         devices = None if changes.devices is None else read_devices(**changes.devices)
         if isinstance(scenario, Instance):
-            scenario = _changed_instance(scenario, changes)
+            fields = changes.instance_fields(scenario.frequencies_hz, "total_power_w")
+            scenario = dataclasses.replace(scenario, **fields)
         else:
             scenario = _changed_scenario(scenario, changes, len(devices or ()))
         if devices is not None:
@@ -81,18 +80,6 @@ def _changed_scenario(scenario: Scenario, changes: Changes, n_listed: int) -> Sc
         fields |= dict.fromkeys(["devices", "listed_min_rates_bps", "listed_distances_m"])
         check_devices_fit(n_listed, fields.get("subwindows", scenario.subwindows))
     return dataclasses.replace(scenario, **fields)
-
-
-def _changed_instance(instance: Instance, changes: Changes) -> Instance:
-    if changes.subwindows is not None:
-        raise ValueError(f"{changes.source} lists its subwindows; leave out --subwindows.")
-    fields: dict[str, Any] = {}
-    if changes.power_dbm is not None:
-        power_dbm = _checks.number("--power-dbm", changes.power_dbm, *limits.POWER_DBM)
-        fields["total_power_w"] = dbm_to_w(power_dbm)
-    if changes.spectrum is not None:
-        fields["absorption_per_m"] = changes.spectrum.absorption_per_m(instance.frequencies_hz)
-    return dataclasses.replace(instance, **fields)
 
 
 def _has_variable_distances(scenario: Setting) -> bool:

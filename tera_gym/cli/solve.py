@@ -14,6 +14,7 @@ from tera_gym.commands import Column, Commands, Row
 from tera_gym.family import families, family_of
 from tera_gym.files import to_dict
 from tera_gym.plots.canvas import format_of
+from tera_gym.solvers.gap import gap
 
 _METHODS = dict.fromkeys(name for family in families() for name in family.methods)
 
@@ -85,7 +86,7 @@ def _result(outcome: Any, sees_future: bool) -> dict[str, Any]:
     return {
         "transport_capacity": outcome.transport_capacity,
         "upper_bound": outcome.upper_bound,
-        "gap": outcome.gap,
+        "gap": gap(outcome.transport_capacity, outcome.upper_bound),
         "converged": bool(getattr(outcome, "converged", True)),
         "sees_future": sees_future,
     }

@@ -1,9 +1,10 @@
 """The network as shared code sees it."""
 
 from tera_gym.family import Family
+from tera_gym.network.commands import NetworkCommands
 from tera_gym.network.envs import NetworkEnv, NetworkVectorEnv
 from tera_gym.network.envs.actions import ACTION_MODES
-from tera_gym.network.files import as_scenario
+from tera_gym.network.files import KINDS, as_scenario, likely_kind
 from tera_gym.network.instance import NetworkInstance
 from tera_gym.network.methods.replay import Replay
 from tera_gym.network.methods.table import METHODS
@@ -17,12 +18,14 @@ FAMILY = Family(
     default_scenario=DEFAULT_SCENARIO,
     as_scenario=as_scenario,
     sample=lambda task, scenario, seed: scenario.sample(seed),
-    kinds={},
-    likely_kind=lambda fields: "network-scenario",
+    kinds=KINDS,
+    likely_kind=likely_kind,
     env=NetworkEnv,
     vector_env=NetworkVectorEnv,
     action_modes=tuple(ACTION_MODES),
     methods=METHODS,
     task_of=lambda instance: TASK,
     replay=Replay,
+    commands=NetworkCommands(),
+    agent="tera_gym.network.agent.parts",
 )

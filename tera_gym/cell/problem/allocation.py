@@ -10,6 +10,7 @@ from tera_gym._arrays import Array, Floats, Ints
 from tera_gym._record import Record
 from tera_gym.cell.problem.instance import Instance, links_of
 from tera_gym.channel.link_budget import spectral_efficiency
+from tera_gym.solvers.gap import gap
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)
@@ -68,9 +69,7 @@ class Allocation(Record):
     @property
     def gap(self) -> float | None:
         """The share of `upper_bound` that the TC falls short of it, if there is a bound."""
-        if self.upper_bound is None:
-            return None
-        return max(0.0, 1 - self.transport_capacity / self.upper_bound) if self.upper_bound else 0.0
+        return gap(self.transport_capacity, self.upper_bound)
 
 
 def _frozen(name: str, values: Array, dtype: type) -> Array:
