@@ -24,7 +24,7 @@ def with_fresh_future(
     seen = [each[: slot + 1, :, :2].reshape(-1, 2) for each in (devices, blockers)]
     seen.append(instance.ap_positions_m[:, :2])
     if prior is setting:
-        seen.append(np.array([(0.0, 0.0), prior.hall_m]))
+        seen.append(prior.floor_m)
     places = np.vstack(seen)
     hall = np.array([np.nanmin(places, axis=0), np.nanmax(places, axis=0)])
     hall[1] = np.maximum(hall[1], hall[0] + 1.0)

@@ -40,8 +40,8 @@ def test_a_bad_instance_is_refused_with_its_cause(corridor, changes, message):
 @pytest.mark.parametrize(
     ("changes", "message"),
     [
-        ({"hall_m": 16}, "two sides"),
-        ({"hall_m": (400, 400)}, "access points is 2500"),
+        ({"hall_m": 16}, "an x and a y"),
+        ({"hall_m": (400, 400)}, "blockers is 64000"),
         ({"slots": 100_000, "devices": 1000}, "past the limit"),
         ({"slots": 5}, "no request fits"),
         ({"ap_height_m": 1}, "devices' height"),
