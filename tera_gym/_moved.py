@@ -30,7 +30,7 @@ MOVED = {
     "baselines.exhaustive": "cell.methods.exhaustive",
     "baselines.first_guess": "cell.methods.first_guess",
     "baselines.fixed_price": "cell.methods.fixed_price",
-    "baselines.futures": "cell.methods.futures",
+    "baselines.futures": "cell.problem.futures",
     "baselines.greedy": "cell.methods.greedy",
     "baselines.methods": "cell.methods.table",
     "baselines.non_adaptive": "cell.methods.non_adaptive",

@@ -32,7 +32,8 @@ class DiscreteActions:
         try:
             index = operator.index(action)
         except TypeError:
-            index = -1
+            alone = isinstance(action, np.ndarray) and action.size == 1  # as a tensor may be
+            index = action.item() if alone and action.dtype.kind in "iu" else -1
         if not 0 <= index < self.mask_size:
             raise self._refusal(action)
         subwindow, level = divmod(index, len(self._level_list))

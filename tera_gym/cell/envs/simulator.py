@@ -1,6 +1,7 @@
 """What the single and the vector env have in common: checked settings, spaces and a batch."""
 
 import copy
+import dataclasses
 import os
 from typing import Any
 
@@ -25,6 +26,7 @@ from tera_gym.cell.files import as_scenario
 from tera_gym.cell.plots.viewer import RENDER_MODES, Viewer
 from tera_gym.cell.problem import Allocation, Instance, Scenario
 from tera_gym.cell.problem.draws import DEMAND, DEVICES, Distribution, always, draw_instance
+from tera_gym.cell.problem.futures import draw_futures
 from tera_gym.cell.problem.instance import first_devices
 from tera_gym.cell.problem.scenario import distribution_of
 from tera_gym.cell.problem.task import Task, as_task
@@ -148,6 +150,26 @@ class Simulator:
             self.batch, drawn_from, self.distribution, np.uint64(stream), observation, mask
         )
         return observation, mask
+
+    def redraw_future(self, i: int, generator: np.random.Generator) -> None:
+        """Replace the devices that have yet to arrive in env i by a draw given those that have."""
+        state, demands = self.batch.episodes[i], self.batch.demands[i]
+        if not self.task.online or state["served"] == state["n_devices"]:
+            return
+        known, seen = self.visible_instance(i), int(state["served"]) + 1
+        futures = draw_futures(self.distribution, demands[:seen], 1, generator)
+        later = futures.demands[0, : futures.counts[0]]
+        state["n_devices"], state["key"] = seen + len(later), 0
+        demands[seen:] = 0.0
+        demands[seen : seen + len(later)] = later
+        name, unit = "distances_m", 1.0
+        if self.task.variable:
+            name, unit = "min_rates_bps", known.subwindow_bandwidth_hz
+        changes: dict[str, Any] = {name: np.append(getattr(known, name), later * unit)}
+        instance = dataclasses.replace(known, **changes)
+        self._instances[i] = (int(state["drawn"]), instance)
+        if isinstance(self.scenario, Instance):
+            self.scenario, self.true_distribution = instance, always(instance)
 
     def check_instance(self, instance: Any) -> None:
         """Refuse an instance that does not fit the task and the spaces."""

@@ -3,13 +3,14 @@
 import copy
 from typing import Any
 
-import gymnasium
 import numpy as np
 
 from tera_gym import _checks
 from tera_gym._arrays import Array, Floats
+from tera_gym._watching import WatchedEnv, followed
 from tera_gym.cell.envs.actions import level_powers
 from tera_gym.cell.envs.episode import apply_exact_split, step_one
+from tera_gym.cell.envs.observations import Layout
 from tera_gym.cell.envs.power_scale import power_levels
 from tera_gym.cell.envs.simulator import (
     RENDER_FPS,
@@ -18,7 +19,8 @@ from tera_gym.cell.envs.simulator import (
     Simulator,
 )
 from tera_gym.cell.envs.streams import put_position, take_position
-from tera_gym.cell.problem import Allocation, Instance
+from tera_gym.cell.problem import Allocation, Instance, Scenario
+from tera_gym.cell.problem.draws import Distribution
 from tera_gym.cell.problem.named_scenarios import DEFAULT_SCENARIO
 from tera_gym.cell.problem.task import Task
 from tera_gym.vector import EpisodeOverError
@@ -26,7 +28,7 @@ from tera_gym.vector import EpisodeOverError
 KEYWORDS = ("scenario", "action", "observation", "strict", "render_mode")
 
 
-class TeraEnv(gymnasium.Env[Any, Any]):
+class TeraEnv(WatchedEnv):
     """An access point serves one device per step with a subwindow, power and perhaps a distance.
 
     Action: `"discrete"` is `subwindow * L + level`. `"continuous"` is the subwindow's position
@@ -45,6 +47,12 @@ class TeraEnv(gymnasium.Env[Any, Any]):
     """
 
     metadata = {"render_modes": list(RENDER_MODES), "render_fps": RENDER_FPS}  # noqa: RUF012
+
+    layout: Layout = followed(state=False)
+    levels: Floats = followed(state=False)
+    distribution: Distribution = followed(state=False)
+    _simulator: Simulator = followed()
+    _running: bool = followed()
 
     def __init__(
         self,
@@ -65,7 +73,7 @@ class TeraEnv(gymnasium.Env[Any, Any]):
 
     def _adopt(self, simulator: Simulator, render_mode: str | None) -> None:
         self._simulator = simulator
-        self.task, self.scenario, self.layout = simulator.task, simulator.scenario, simulator.layout
+        self.task, self.layout = simulator.task, simulator.layout
         self.action_mode, self.observation_mode = simulator.action_mode, simulator.observation_mode
         self.distribution = simulator.distribution
         self.levels = power_levels(self.task.variable)
@@ -87,6 +95,7 @@ class TeraEnv(gymnasium.Env[Any, Any]):
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Any, dict[str, Any]]:
         """Start an episode, on `options["instance"]` if that is given."""
+        self._claim("reset")
         simulator, options = self._simulator, options or {}
         # Minari passes its own option on to the env.
         _checks.keywords("reset option", options.keys() - {"minari_autoseed"}, ("instance",))
@@ -104,6 +113,7 @@ class TeraEnv(gymnasium.Env[Any, Any]):
 
     def step(self, action: Any) -> tuple[Any, float, bool, bool, dict[str, Any]]:
         """Serve the current device. A refused action changes nothing."""
+        self._claim("step")
         self._check_running()
         simulator = self._simulator
         batch, actions = simulator.batch, simulator.actions
@@ -151,9 +161,21 @@ class TeraEnv(gymnasium.Env[Any, Any]):
         self._check_running()
         return level_powers(self._simulator.batch, self.levels)
 
+    def _redraw_future(self, generator: np.random.Generator) -> None:
+        self._simulator.redraw_future(0, generator)
+
+    @property
+    def scenario(self) -> Scenario | Instance:
+        """What its episodes are drawn from. If that is one instance, it holds the future."""
+        scenario = vars(self._answering(state=False))["_simulator"].scenario
+        if isinstance(scenario, Instance):
+            self._reveal_future()
+        return scenario
+
     @property
     def instance(self) -> Instance:
-        """The episode's instance. Online it holds the future, which a fair policy leaves alone."""
+        """The episode's instance. Online it holds the future, and reading it marks a score."""
+        self._reveal_future()
         return self._simulator.instance(0)
 
     @property

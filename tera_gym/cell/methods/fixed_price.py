@@ -7,11 +7,11 @@ import numpy as np
 
 from tera_gym import _checks
 from tera_gym._arrays import Floats
-from tera_gym.cell.methods.futures import draw_futures
 from tera_gym.cell.methods.greedy import capacities
 from tera_gym.cell.methods.online import MAX_SAMPLES, OnlinePolicy, View
 from tera_gym.cell.methods.relaxation import relax
 from tera_gym.cell.methods.seeding import generator_for
+from tera_gym.cell.problem.futures import draw_futures
 from tera_gym.cell.problem.instance import Links
 
 

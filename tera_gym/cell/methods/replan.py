@@ -15,12 +15,12 @@ import numpy as np
 from tera_gym import _checks
 from tera_gym._arrays import Floats, Ints
 from tera_gym._jit import compiled
-from tera_gym.cell.methods.futures import Futures, draw_futures
 from tera_gym.cell.methods.greedy import capacities
 from tera_gym.cell.methods.online import MAX_SAMPLES, OnlinePolicy, View
 from tera_gym.cell.methods.price_table import market_of
 from tera_gym.cell.methods.relaxation import MAX_ROUNDS, solve_root, subwindow_losses
 from tera_gym.cell.methods.seeding import generator_for
+from tera_gym.cell.problem.futures import Futures, draw_futures
 from tera_gym.cell.problem.instance import Links
 from tera_gym.cell.problem.splits import capacity, split_power
 

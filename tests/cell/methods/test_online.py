@@ -7,9 +7,9 @@ import pytest
 
 from tera_gym import SCENARIOS, Scenario, check_allocation
 from tera_gym.baselines import make_policy, solve
-from tera_gym.cell.methods.futures import draw_futures
 from tera_gym.cell.methods.online import View
 from tera_gym.cell.methods.replan import best_grant
+from tera_gym.cell.problem.futures import draw_futures
 from tera_gym.cell.problem.instance import links_of
 from tera_gym.cell.problem.scenario import distribution_of
 from tera_gym.cell.problem.splits import allocate_powers
