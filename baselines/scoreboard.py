@@ -14,12 +14,10 @@ from PIL import Image
 
 from tera_gym import SCENARIOS, _checks
 from tera_gym.benchmark import Comparison, compare, suite, tables
-from tera_gym.benchmark.contenders import Method
-from tera_gym.benchmark.defaults import feasible_methods
 from tera_gym.benchmark.journal import Journal
 from tera_gym.cell.problem.task import TASKS, Task, as_task
 from tera_gym.cli import output
-from tera_gym.cli.contenders import SHIPPED, contender_for
+from tera_gym.cli.contenders import SHIPPED, contender_for, feasible_methods
 from tera_gym.cli.errors import run
 from tera_gym.files.atomic import atomic_write
 
@@ -55,7 +53,7 @@ def scoreboard(
         contenders = [contender_for(SHIPPED, kind, SCENARIOS[name])] if agent else []
         with output.progress_bar(f"{kind.name}, {name}") as progress:
             comparison = compare(
-                [*contenders, *map(Method, methods)],
+                [*contenders, *methods],
                 kind,
                 name,
                 instances=instances,

@@ -46,6 +46,8 @@ MOVED = {
     "baselines.sum_rate": "cell.methods.sum_rate",
     "baselines.table_size": "cell.methods.table_size",
     "baselines.two_stage": "cell.methods.two_stage",
+    "benchmark.defaults": "cell.scoring",
+    "benchmark.stand_in": "_watching",
     "benchmark.suites": "cell.suites",
     "envs.actions": "cell.envs.actions",
     "envs.episode": "cell.envs.episode",

@@ -7,7 +7,7 @@ docs/extending.md says how to add one.
 from __future__ import annotations
 
 import importlib
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
@@ -51,6 +51,66 @@ class Kind(NamedTuple):
     build: Callable[[dict[str, Any], Origin], Any]
 
 
+class Measure(NamedTuple):
+    """A column of a report's table: a number of its rows, perhaps `per` another of them."""
+
+    heading: str
+    unit: float = 1.0
+    per: str | None = None
+
+
+@dataclass(frozen=True, kw_only=True, eq=False)
+class Scoring:
+    """What the benchmark needs. Wherever it says scenario, one instance may stand for one.
+
+    Attributes:
+        suite_keys: `(scenario, split, instances)` gives the keys of a suite.
+        draw: `(task, scenario, key)` gives the instance of a key.
+        fingerprint: A digest of some instances, the same on all platforms.
+        compact: The same scenario without the data that it does not use, for a report to keep.
+        bound: Gives an instance's proven upper bound on the TC. Or the name of a method whose
+            outcome has it as `upper_bound`; reports then say how far that falls short of it.
+        reference: The method that paired differences refer to.
+        left_out: The methods that cannot finish on these instances, each with the reason, or
+            with "" if nobody would miss it.
+        modes: The `action` and `observation` keywords of each env that a task has.
+        finest_action: The action mode in which built-in policies play.
+        offline: The task with the same instances on which solvers give the same outcomes.
+        task_shown: `(env, observations)` gives the task of a batch of flat observations, or None
+            if they were changed on their way from an env like this.
+        future: What an online task hides, to follow "it knows".
+        steps: The length of an instance's episode. `steps_taken` is how far an env has come.
+        outcome: Of the episode that an env has finished.
+        sizes: An instance's, for its row.
+        measure: `(instance, outcome)` checks every constraint, and gives "transport_capacity" and
+            the other measures.
+        measures: Those that tables show, among them "repaired_actions" and "decision_time_s".
+    """
+
+    suite_keys: Callable[[Any, str, int | None], list[int]]
+    draw: Callable[[Any, Any, int], Any]
+    fingerprint: Callable[[Sequence[Any]], str]
+    scenario_label: Callable[[Any], str]
+    compact: Callable[[Any], Any]
+
+    bound: Callable[[Any], float] | str
+    reference: str
+    left_out: Callable[[Sequence[Any]], dict[str, str]]
+
+    modes: Callable[[Any], list[dict[str, str]]]
+    finest_action: str
+    offline: Callable[[Any], Task]
+    task_shown: Callable[[Any, Any], Task | None]
+    future: str
+
+    steps: Callable[[Any], int]
+    steps_taken: Callable[[Any], int]
+    outcome: Callable[[Any], Any]
+    sizes: Callable[[Any], dict[str, int]]
+    measure: Callable[[Any, Any], dict[str, Any]]
+    measures: Mapping[str, Measure]
+
+
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Family:
     """A kind of problem. An outcome is a solution to an instance, such as an `Allocation`.
@@ -92,6 +152,7 @@ class Family:
     task_of: Callable[[Any], Task]
     replay: Callable[[Any, Callable[[Any], Any]], Policy]
 
+    scoring: Scoring
     commands: Commands
     agent: str | None = None
 

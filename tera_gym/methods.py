@@ -23,12 +23,14 @@ class Method:
         policies: Each takes an env, and returns a policy that knows only what the task shows.
             Where a task has both, `make_policy` and scoring use the policy.
         needs: What a task that it does not fit lacks, for the error.
+        ignores_deadlines: Whether it is blind to them in a task that has them. Tables say so.
     """
 
     summary: str
     solvers: Mapping[str, Runner] = field(default_factory=dict)
     policies: Mapping[str, Runner] = field(default_factory=dict)
     needs: str = "another task"
+    ignores_deadlines: bool = False
 
     def runner(self, task: str | Task) -> Runner | None:
         """What plays this task: its policy, or else its solver."""

@@ -1,8 +1,8 @@
 """Test suites, and the scores of policies on them."""
 
+from tera_gym.benchmark.instances import suite
 from tera_gym.benchmark.report import Comparison, Report
 from tera_gym.benchmark.scoring import compare, score
 from tera_gym.benchmark.statistics import Estimate
-from tera_gym.cell.suites import suite
 
 __all__ = ["Comparison", "Estimate", "Report", "compare", "score", "suite"]

@@ -1,18 +1,29 @@
 """The things that can be scored, behind one interface."""
 
 import abc
+import contextlib
 import uuid
-from collections.abc import Mapping
-from typing import Any, cast
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 from tera_gym import _checks
-from tera_gym.benchmark.play import Env, Play, Policy, roll_out, timed
-from tera_gym.benchmark.stand_in import OtherModes, StandIn, modes_of
-from tera_gym.cell.envs import TeraEnv
-from tera_gym.cell.methods import make_policy, solve
-from tera_gym.cell.methods.table import METHODS
-from tera_gym.cell.problem import Instance, Scenario
-from tera_gym.cell.problem.task import Task
+from tera_gym.benchmark.play import Env, Measurement, Play, Policy, roll_out, timed
+from tera_gym.family import Task, family_of
+from tera_gym.methods import make_policy, method_named, solve
+
+
+class OtherTaskError(ValueError):
+    """The policy was trained for another task."""
+
+    def __init__(self, name: str, trained: Task, scored: Task) -> None:
+        super().__init__(name, trained, scored)
+        self.name, self.trained, self.scored = name, trained, scored
+
+    def __str__(self) -> str:
+        return (
+            f"{self.name} was trained on {self.trained.env_id}, not on {self.scored.env_id}; use "
+            f"the task {self.trained.name!r}. To try it on another task, pass that env to score()."
+        )
 
 
 class Contender(abc.ABC):
@@ -21,10 +32,11 @@ class Contender(abc.ABC):
     Attributes:
         name: For tables.
         modes: The `action` and `observation` keywords of its env, as far as they are settled.
-        env: The user's env, if that is to be played instead of a new one.
+        env: The env with the user's wrappers, if that is to be played instead of a new one.
         content: A digest of what decides its actions, if that is known. Only then can a later
             run reuse its results.
         repeatable: Whether it has no memory, so that an instance may be played again for timing.
+        doubts: Reasons, known before it plays, why it may not be played as it was meant to be.
     """
 
     repeatable = True
@@ -37,7 +49,8 @@ class Contender(abc.ABC):
         content: str | None = None,
     ) -> None:
         self.name, self.env, self.content = name, env, content
-        self.modes = dict(modes or {}) if env is None else modes_of(cast(TeraEnv, env.unwrapped))
+        self.modes = dict(modes or {}) if env is None else modes_of(env.unwrapped)
+        self.doubts: list[str] = []
         self.token = uuid.uuid4().hex  # the same in its copies in other processes
 
     @abc.abstractmethod
@@ -45,70 +58,91 @@ class Contender(abc.ABC):
         """Its policy for one episode of an env that `env_for` made."""
 
     @abc.abstractmethod
-    def describe(self) -> dict[str, Any]:
+    def describe(self, task: Task) -> dict[str, Any]:
         """Its settings, as JSON values."""
 
-    def env_for(self, task: Task, scenario: Scenario | Instance, **keywords: Any) -> Env:
-        """An env in the modes that it plays."""
-        keywords.update(self.modes)
-        return self.env or TeraEnv(task, scenario=scenario, **keywords)
-
-    def play(
-        self, task: Task, scenario: Scenario | Instance, instance: Instance, seed: int
-    ) -> Play:
+    @abc.abstractmethod
+    def play(self, task: Task, scenario: Any, instance: Any, seed: int) -> Play:
         """Its answer to an instance of the scenario."""
-        env = self.env_for(task, scenario)
-        return roll_out(env, self.policy_for(env, seed), instance, seed)
+
+    def env_for(self, task: Task, scenario: Any, **keywords: Any) -> Env:
+        """An env in the modes that it plays."""
+        return self.env or family_of(task).env(task, scenario=scenario, **keywords | self.modes)
 
     def same_on(self, task: Task) -> Task:
         """The offline task if it plays that exactly as it plays `task`, and else `task`."""
         return task
 
+    def doubts_after(self, rows: Sequence[Measurement], steps: int) -> list[str]:
+        """Reasons to doubt its score that only a whole suite of so many steps shows."""
+        return []
 
-class Method(Contender):
-    """A method's exact allocation or, if `action` is given, what that action mode makes of it."""
+
+def modes_of(env: Any) -> dict[str, str]:
+    """The keywords that make an env with the same action and observation modes."""
+    return {"action": env.action_mode, "observation": env.observation_mode}
+
+
+class BuiltIn(Contender):
+    """A method's exact outcome or, if `action` is given, what that action mode makes of it."""
 
     def __init__(
-        self, method: str, options: Mapping[str, Any] | None = None, action: str | None = None
+        self,
+        method: str,
+        task: Task,
+        options: Mapping[str, Any] | None = None,
+        action: str | None = None,
     ) -> None:
-        self.method, self.options = _checks.choice("method", method, METHODS), dict(options or {})
-        self._exact = action is None
+        _checks.keywords(
+            f"{method} option", options or {}, method_named(method, task).options(task)
+        )
+        self.method, self.options, self._exact = method, dict(options or {}), action is None
         name = ":".join([method, *(f"{key}={value}" for key, value in self.options.items())])
-        super().__init__(name, {"action": action or "continuous"})
-        self.content = repr((method, sorted(self.options.items()), action))
+        super().__init__(name, {"action": action or family_of(task).scoring.finest_action})
+        self.content = repr((method, sorted(self._plain_options().items()), action))
 
     @classmethod
     def parse(
-        cls, text: str, options: Mapping[str, Any] = {}, action: str | None = None
-    ) -> "Method":
+        cls, text: str, task: Task, options: Mapping[str, Any] = {}, action: str | None = None
+    ) -> "BuiltIn":
         """From a name with any options after colons, such as `replan:samples=4`."""
         method, *settings = text.strip().split(":")
-        return cls(method, dict(map(parse_option, settings)) | dict(options), action)
+        return cls(method, task, dict(map(parse_option, settings)) | dict(options), action)
 
     def policy_for(self, env: Env, seed: int) -> Policy:
-        task = cast(TeraEnv, env.unwrapped).task
-        return make_policy(self.method, env, **self._options_for(task, seed))
+        task = env.get_wrapper_attr("task")
+        return make_policy(self.method, env, **self._seeded_options(task, seed))
 
-    def describe(self) -> dict[str, Any]:
-        options = {key: getattr(v, "tolist", lambda v=v: v)() for key, v in self.options.items()}
-        action = "exact" if self._exact else self.modes["action"]
-        return {"kind": "method", "method": self.method, "options": options, "action": action}
+    def describe(self, task: Task) -> dict[str, Any]:
+        blind = method_named(self.method, task).ignores_deadlines
+        return {
+            "kind": "method",
+            "method": self.method,
+            "options": self._plain_options(),
+            "action": "exact" if self._is_solved(task) else self.modes["action"],
+        } | ({"ignores_deadlines": True} if blind else {})
 
-    def play(
-        self, task: Task, scenario: Scenario | Instance, instance: Instance, seed: int
-    ) -> Play:
-        sees_future = METHODS[self.method].sees_future(task)
-        if not self._exact or (task.online and not sees_future):
-            return super().play(task, scenario, instance, seed)._replace(sees_future=sees_future)
-        allocation, seconds = timed(solve, instance, self.method, **self._options_for(task, seed))
-        return Play(allocation, seconds, sees_future=sees_future)
+    def play(self, task: Task, scenario: Any, instance: Any, seed: int) -> Play:
+        if self._is_solved(task):
+            options = self._seeded_options(task, seed)
+            play = Play(*timed(solve, instance, self.method, **options))
+        else:
+            env = self.env_for(task, scenario)
+            play = roll_out(env, self.policy_for(env, seed), instance, seed)
+        return play._replace(sees_future=method_named(self.method, task).sees_future(task))
 
     def same_on(self, task: Task) -> Task:
-        solved = self._exact and METHODS[self.method].sees_future(task)
-        return Task.of(task.variable, online=False) if solved else task
+        return family_of(task).scoring.offline(task) if self._is_solved(task) else task
 
-    def _options_for(self, task: Task, seed: int) -> dict[str, Any]:
-        seeded = "seed" in METHODS[self.method].options(task)
+    def _is_solved(self, task: Task) -> bool:
+        """Whether it is given the whole instance, instead of playing the env step by step."""
+        return self._exact and not method_named(self.method, task).has_policy(task)
+
+    def _plain_options(self) -> dict[str, Any]:
+        return {key: getattr(v, "tolist", lambda v=v: v)() for key, v in self.options.items()}
+
+    def _seeded_options(self, task: Task, seed: int) -> dict[str, Any]:
+        seeded = "seed" in method_named(self.method, task).options(task)
         return {"seed": seed, **self.options} if seeded else self.options
 
 
@@ -119,37 +153,6 @@ def parse_option(text: str) -> tuple[str, Any]:
         raise ValueError(f"The option {text!r} is not name=value; write it like samples=4.")
     name = name.replace("-", "_")
     for kind in int, float:
-        try:
+        with contextlib.suppress(ValueError):
             return name, kind(value)
-        except ValueError:
-            continue
     return name, {"true": True, "false": False}.get(value.lower(), value)
-
-
-class Function(Contender):
-    """Any callable from observation to action. It is called once for each step, and no more."""
-
-    def __init__(self, policy: Policy, name: str | None = None, **keywords: Any) -> None:
-        super().__init__(name or getattr(policy, "__name__", type(policy).__name__), **keywords)
-        self._policy, self._given_modes = policy, dict(self.modes)
-        self.repeatable = self.content is not None
-
-    def policy_for(self, env: Env, seed: int) -> Policy:
-        return self._policy
-
-    def describe(self) -> dict[str, Any]:
-        kind = {"kind": "agent", "content": self.content} if self.content else {"kind": "callable"}
-        return kind | self._given_modes
-
-    def play(
-        self, task: Task, scenario: Scenario | Instance, instance: Instance, seed: int
-    ) -> Play:
-        env = self.env_for(task, scenario)
-        policy = StandIn(self._policy, cast(TeraEnv, env.unwrapped), self.modes)
-        try:
-            with policy.watching():
-                play = roll_out(env, policy, instance, seed)
-        except OtherModes as found:
-            self.modes = found.args[0]
-            return self.play(task, scenario, instance, seed)
-        return play._replace(sees_future=task.online and policy.read_instance)

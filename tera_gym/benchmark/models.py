@@ -1,23 +1,25 @@
-"""Stable-Baselines3 models as contenders. They are known by their methods, so torch stays out."""
+"""Stable-Baselines3 models as contenders, played as they were trained."""
 
 import copy
+import dataclasses
 import inspect
-import itertools
+from collections.abc import Iterator
 from typing import Any
 
-import numpy as np
 from gymnasium import spaces
 
-from tera_gym.benchmark.contenders import Contender
-from tera_gym.benchmark.play import Env, Policy
-from tera_gym.cell.envs import TeraEnv
-from tera_gym.cell.envs.actions import ACTION_MODES
-from tera_gym.cell.envs.simulator import OBSERVATION_MODES
-from tera_gym.cell.problem import Instance, Scenario
-from tera_gym.cell.problem.task import Task
+from tera_gym.benchmark.callables import UsersPolicy
+from tera_gym.benchmark.contenders import modes_of
+from tera_gym.benchmark.play import Env, Play, Policy
+from tera_gym.benchmark.preprocessing import FrameStack, Statistics, frames_in, last_frame
+from tera_gym.benchmark.provenance import Provenance, provenance_of, saved_observations
+from tera_gym.benchmark.wrapped import active_wrappers, alters_play, names_of, rewrapped
+from tera_gym.family import Task, family_of
 
 # What a model needs for training only. It is large, or cannot be sent to another process.
 _TRAINING_STATE = ("env", "_vec_normalize_env", "replay_buffer", "rollout_buffer", "_logger")
+
+_GIVE_STATISTICS = "pass vec_normalize=, or keep them as vecnormalize.pkl beside its zip"
 
 
 def is_model(policy: Any) -> bool:
@@ -25,126 +27,200 @@ def is_model(policy: Any) -> bool:
     return all(hasattr(policy, name) for name in ("predict", "observation_space", "action_space"))
 
 
-class Model(Contender):
-    """A model's deterministic actions, in the modes that its spaces belong to."""
+class Model(UsersPolicy):
+    """A model's deterministic actions, with the wrappers and the modes of its training.
+
+    What contradicts the evidence is refused, and what the evidence leaves open is in `doubts`.
+
+    Args:
+        known: The evidence of its files. By default that of its env.
+        env: The user's env, which is played even if it is of another task.
+    """
 
     def __init__(
         self,
         model: Any,
         task: Task,
-        scenario: Scenario | Instance,
+        scenario: Any,
         *,
         vec_normalize: Any = None,
+        known: Provenance | None = None,
         name: str | None = None,
         env: Env | None = None,
         content: str | None = None,
     ) -> None:
-        name = name or type(model).__name__
-        if env is not None and not _fits(model, env):
-            raise _mismatch(name, model, env)
-        super().__init__(name, {} if env else _modes_for(model, name, task, scenario), env, content)
-        if vec_normalize is None and hasattr(model, "get_vec_normalize_env"):
-            vec_normalize = model.get_vec_normalize_env()
-        if vec_normalize is None and was_normalized(model):
-            raise ValueError(
-                f"{name} was trained under VecNormalize, and would play badly without its "
-                "statistics; pass vec_normalize=, or keep them as vecnormalize.pkl beside its zip."
+        super().__init__(name or type(model).__name__, env=env, content=content)
+        known = known or provenance_of(model)
+        if vec_normalize is not None:
+            known = dataclasses.replace(known, statistics=vec_normalize, shared=False)
+        self.check_task(known.task, task)
+        played = self._fitting_env(model, task, scenario, known)
+        self._frames = frames_in(model.observation_space, played.observation_space)
+        self.statistics = None
+        if known.statistics is not None:
+            self.statistics = Statistics(known.statistics, played, self._frames)
+        if known.unknown and not (env and active_wrappers(env)):
+            self.doubts.append(
+                f"it was trained under {', '.join(known.unknown)}, which is not applied here. If "
+                "that changes observations or actions, pass an env that does so to score()."
             )
-        self._statistics = None if vec_normalize is None else _Statistics(vec_normalize, model)
+        if active_wrappers(played):
+            self._check_wrappers(played, known)
+        else:
+            self._check_observations(model, played, known)
+        if self._frames > 1 and known.frames is None and not self._scales_single_frames():
+            self.doubts.append(
+                f"its observations are {self._frames} times the env's, and are taken for "
+                "VecFrameStack's. If another wrapper made them, pass the wrapped env to score()."
+            )
         self._masked = "action_masks" in inspect.signature(model.predict).parameters
         self._algorithm, self._model = type(model).__name__, copy.copy(model)
         vars(self._model).update(dict.fromkeys(vars(model).keys() & _TRAINING_STATE))
 
+    def _fitting_env(self, model: Any, task: Task, scenario: Any, known: Provenance) -> Env:
+        """Settle the modes and the wrappers, and return an env that has them."""
+        candidates = [self.env] if self.env else list(_envs_like(known, task, scenario))
+        fitting = {}
+        for env in reversed(candidates):
+            frames = frames_in(model.observation_space, env.observation_space)
+            if model.action_space == env.action_space and frames in {1, known.frames or frames}:
+                fitting[frames] = env
+        fitting.pop(0, None)
+        if not fitting:
+            plain = self.env or family_of(task).env(task, scenario=scenario)
+            raise ValueError(
+                f"{self.name} has {spaces.flatdim(model.observation_space)} observations and the "
+                f"actions {model.action_space}, which do not fit this task and scenario "
+                f"({spaces.flatdim(plain.observation_space)} observations, {plain.action_space}); "
+                "use those that it was trained on, and if wrappers changed its spaces, pass the "
+                "wrapped env to score()."
+            )
+        env = fitting[min(fitting)]
+        self.modes = modes_of(env.unwrapped)
+        self.env = self.env or (env if env is not env.unwrapped else None)
+        if self._env_given and not active_wrappers(env) and _altering(known):
+            raise ValueError(
+                f"{self.name} was trained under {', '.join(names_of(known.wrappers))}, which "
+                "this env lacks; wrap it so, or give the env's id in place of the env."
+            )
+        return env
+
+    def _check_wrappers(self, env: Env, known: Provenance) -> None:
+        wrappers = active_wrappers(env)
+        if missing := [name for name in names_of(known.wrappers) if name not in names_of(wrappers)]:
+            self.doubts.append(f"it was trained under {', '.join(missing)}, which this env lacks.")
+        if any(getattr(getattr(w, "obs_rms", None), "count", 1) < 1 for w in wrappers):
+            self.doubts.append(
+                "the env's NormalizeObservation has seen no observation, and scoring does not "
+                "update it. Pass the env that it was trained on."
+            )
+
+    def _check_observations(self, model: Any, env: Env, known: Provenance) -> None:
+        """Compare what it saw in training with what it is about to see."""
+        task, steps = env.get_wrapper_attr("task"), getattr(model, "num_timesteps", None)
+        seen, original = saved_observations(model)
+        shown_by_seen = _task_shown(seen, env)
+        if self.statistics and self.statistics.scales:
+            if shown_by_seen is not None and known.shared:
+                self.statistics = None  # they are another model's
+            elif shown_by_seen is not None:
+                raise ValueError(
+                    f"{self.name} was trained on observations as the env gives them, without "
+                    "these VecNormalize statistics; leave them out."
+                )
+            else:
+                self.doubts += self.statistics.check_count(self.name, steps or 0, known.shared)
+        elif seen is not None and shown_by_seen is None:
+            raise ValueError(
+                f"{self.name} was trained under VecNormalize or another wrapper that changes "
+                f"observations, and would play badly without it. For statistics, "
+                f"{_GIVE_STATISTICS}; for a wrapper, pass the wrapped env to score()."
+            )
+        elif seen is None and not self.statistics and (original is not None or not known.frames):
+            self.doubts.append(
+                "nothing shows whether it was trained under VecNormalize, and it is played "
+                f"without. If it has statistics, {_GIVE_STATISTICS}."
+            )
+        unscaled = self.statistics.last_observations if self.statistics else None
+        shown = shown_by_seen or _task_shown(original, env) or _task_shown(unscaled, env)
+        if shown is not None and shown != known.task:
+            self.check_task(shown, task)
+        elif shown is None and known.task is None:
+            self.doubts.append(f"nothing shows its task, and it is played on {task.env_id}.")
+
+    def _scales_single_frames(self) -> bool:
+        return self.statistics is not None and not self.statistics.of_stacks
+
+    def play(self, task: Task, scenario: Any, instance: Any, seed: int) -> Play:
+        network = getattr(self._model, "policy", self._model)
+        modes = [(module, module.training) for module in getattr(network, "modules", list)()]
+        try:
+            return super().play(task, scenario, instance, seed)
+        finally:  # `predict` switches the user's network to evaluation
+            for module, training in modes:
+                module.training = training
+
     def policy_for(self, env: Env, seed: int) -> Policy:
-        normalize = self._statistics.normalizer() if self._statistics else lambda same: same
+        stages: list[Policy] = [FrameStack(self._frames)] if self._frames > 1 else []
+        if self.statistics:
+            stages.insert(len(stages) if self.statistics.of_stacks else 0, self.statistics.scaler())
         masked = self._masked and not isinstance(env.action_space, spaces.Box)
-        masks = env.get_wrapper_attr("action_masks")
         memory: dict[str, Any] = {}  # of a recurrent model
 
         def policy(observation: Any) -> Any:
-            given = {**memory, "action_masks": masks()} if masked else memory
-            action, state = self._model.predict(normalize(observation), deterministic=True, **given)
+            for stage in stages:
+                observation = stage(observation)
+            masks = {"action_masks": env.get_wrapper_attr("action_masks")()} if masked else {}
+            action, state = self._model.predict(observation, deterministic=True, **memory, **masks)
             if state is not None:
                 memory["state"] = state
             return action
 
         return policy
 
-    def describe(self) -> dict[str, Any]:
+    def describe(self, task: Task) -> dict[str, Any]:
+        wrappers = active_wrappers(self.env) if self.env else []
         return {
             "kind": "model",
             "algorithm": self._algorithm,
             "content": self.content,
             "masked": self._masked,
-            "normalized": self._statistics is not None,
+            "normalized": self.statistics is not None and self.statistics.scales,
+            "frames": self._frames,
+            "wrappers": names_of(wrappers),
             **self.modes,
         }
 
 
-class _Statistics:
-    """A VecNormalize without its envs, which survives any number of picklings."""
-
-    def __init__(self, vec_normalize: Any, model: Any) -> None:
-        if not hasattr(type(vec_normalize), "normalize_obs"):
-            raise ValueError(
-                f"vec_normalize is {vec_normalize!r:.60}; give a VecNormalize, "
-                "as VecNormalize.load returns."
-            )
-        if _shape(vec_normalize.observation_space) != _shape(model.observation_space):
-            raise ValueError(
-                f"The VecNormalize statistics are for {_shape(vec_normalize.observation_space)} "
-                f"observations and the model is for {_shape(model.observation_space)}; give those "
-                "that it was trained with."
-            )
-        self._kind = type(vec_normalize)
-        self._state = {
-            key: value
-            for key, value in vars(vec_normalize).items()
-            if key not in ("venv", "class_attributes", "returns")
-        }
-
-    def normalizer(self) -> Policy:
-        """The function that scales an observation. It never updates the statistics."""
-        vec_normalize = object.__new__(self._kind)
-        vec_normalize.__setstate__(self._state)
-        return vec_normalize.normalize_obs
+def _envs_like(known: Provenance, task: Task, scenario: Any) -> Iterator[Env]:
+    """The envs that a model may have been trained on, but for their instances."""
+    family = family_of(task)
+    if known.wrappers:
+        modes = modes_of(known.wrappers[0].unwrapped)
+        core = family.env(task, scenario=scenario, **modes)
+        if not _altering(known):
+            yield core
+        elif core.observation_space == known.wrappers[0].unwrapped.observation_space:
+            yield rewrapped(known.wrappers, core)
+        return
+    for modes in family.scoring.modes(task):
+        yield family.env(task, scenario=scenario, **modes)
 
 
-def was_normalized(model: Any) -> bool:
-    """Whether what a loaded model remembers of its last observation shows VecNormalize at work."""
-    last, space = getattr(model, "_last_obs", None), model.observation_space
-    if last is None:  # off-policy models keep an original observation in any case
-        on_policy = hasattr(model, "rollout_buffer")
-        return on_policy and getattr(model, "_last_original_obs", None) is not None
-    if isinstance(space, spaces.Dict):
-        boxes = [(last[key], box) for key, box in space.items() if isinstance(box, spaces.Box)]
-    else:
-        boxes = [(last, space)]
-    return any(np.any((values < box.low) | (values > box.high)) for values, box in boxes)
+def _altering(known: Provenance) -> bool:
+    """Whether the wrappers of its training alter its play."""
+    if not known.wrappers:
+        return False
+    trained: Any = known.wrappers[0].unwrapped
+    make = family_of(trained.task).env
+    inner, bare = (make(trained.task, scenario=trained.scenario, **modes_of(trained)) for _ in "ab")
+    return alters_play(rewrapped(known.wrappers, inner), bare)
 
 
-def _modes_for(model: Any, name: str, task: Task, scenario: Scenario | Instance) -> dict[str, str]:
-    actions = [mode for mode in ACTION_MODES if not (task.online and mode == "subwindow")]
-    for action, observation in itertools.product(actions, OBSERVATION_MODES):
-        if _fits(model, TeraEnv(task, scenario=scenario, action=action, observation=observation)):
-            return {"action": action, "observation": observation}
-    raise _mismatch(name, model, TeraEnv(task, scenario=scenario))
-
-
-def _fits(model: Any, env: Env) -> bool:
-    return bool(
-        model.action_space == env.action_space and model.observation_space == env.observation_space
-    )
-
-
-def _mismatch(name: str, model: Any, env: Env) -> ValueError:
-    return ValueError(
-        f"{name} has {_shape(model.observation_space)} observations and the actions "
-        f"{model.action_space}, which do not fit this task and scenario "
-        f"({_shape(env.observation_space)} observations, {env.action_space}); use those that it "
-        "was trained on, and if wrappers changed its spaces, pass the wrapped env to score()."
-    )
-
-
-def _shape(space: spaces.Space[Any]) -> int:
-    return spaces.flatdim(space)
+def _task_shown(observations: Any, env: Env) -> Task | None:
+    """The task of a batch of observations, if they are as an env like this gives them."""
+    if observations is None:
+        return None
+    core: Any = env.unwrapped
+    frames = last_frame(observations, core.observation_space)
+    return None if frames is None else family_of(core.task).scoring.task_shown(core, frames)

@@ -1,19 +1,17 @@
-"""One episode of a policy, and what is measured on its allocation."""
+"""One episode of a policy, and what is measured on its outcome."""
 
 import time
 from collections.abc import Callable
-from typing import Any, NamedTuple, cast
+from typing import Any, NamedTuple
 
 import gymnasium
-import numpy as np
 from numba.core import event
 
-from tera_gym._arrays import Floats
-from tera_gym.cell.envs import TeraEnv
-from tera_gym.cell.problem import Allocation, Instance, check_allocation
+from tera_gym.family import Task, family_of
 
 Env = gymnasium.Env[Any, Any]
 Policy = Callable[[Any], Any]
+Measurement = dict[str, Any]  # JSON values
 
 COMPILING = "numba:compiler_lock"  # the event that spans compiling, and loading from the cache
 
@@ -21,44 +19,51 @@ COMPILING = "numba:compiler_lock"  # the event that spans compiling, and loading
 class Play(NamedTuple):
     """A contender's answer to one instance."""
 
-    allocation: Allocation
+    outcome: Any  # an allocation or a schedule
     seconds: float  # spent deciding
     repaired: int = 0
     sees_future: bool = False
+    doubts: tuple[str, ...] = ()  # reasons why the policy may not have played as it should
 
 
-class Measurement(NamedTuple):
-    """What a report keeps of a `Play`."""
-
-    transport_capacity: float
-    sum_rate_bps: float
-    sum_distance_m: float
-    fairness: float
-    devices_served: int
-    repaired_actions: int
-    decision_time_s: float
-    converged: bool
-    sees_future: bool
-    upper_bound: float | None  # if the contender proves one
-
-
-def roll_out(env: Env, policy: Policy, instance: Instance, seed: int) -> Play:
+def roll_out(env: Env, policy: Policy, instance: Any, seed: int) -> Play:
     """Play the instance. Only the calls of the policy are timed."""
-    core = cast(TeraEnv, env.unwrapped)
+    core: Any = env.unwrapped
+    scoring = family_of(core.task).scoring
     observation, _ = env.reset(seed=seed, options={"instance": instance})
     env.action_space.seed(seed)
     seconds, repaired = 0.0, 0
-    for served in range(instance.n_devices):
-        action, taken = timed(policy, observation)
-        seconds += taken
-        if core.instance is not instance or core.served != served:
+    while (taken := scoring.steps_taken(core)) < scoring.steps(instance):
+        action, spent = timed(policy, observation)
+        seconds += spent
+        if scoring.steps_taken(core) != taken:  # as through a shallow copy
             raise ValueError(
-                "The env left the episode that is being scored. A policy must not step or reset "
-                "it, only a copy of it, and a wrapper must pass on reset's options and each step."
+                "The policy moved the episode that is being scored. It must not step or reset "
+                "that; let it plan on env.unwrapped.fork(seed)."
             )
-        observation, _, _, _, info = env.step(action)
-        repaired += bool(info["repaired"])
-    return Play(core.allocation, seconds, repaired)
+        try:
+            observation, _, _, _, info = env.step(_unbatched(action, env.action_space))
+        except gymnasium.error.ResetNeeded:
+            raise _left_episode() from None
+        repaired += bool(info.get("repaired"))
+        if scoring.steps_taken(core) <= taken:
+            raise _left_episode()
+    if core.instance is not instance:
+        raise _left_episode()
+    return Play(scoring.outcome(core), seconds, repaired)
+
+
+def _left_episode() -> ValueError:
+    return ValueError(
+        "The env left the episode that is being scored; a wrapper must pass on reset's options "
+        "and each step, and must not reset by itself."
+    )
+
+
+def _unbatched(action: Any, space: gymnasium.Space[Any]) -> Any:
+    """The action, if a network returned it as a batch of one."""
+    batch = space.shape is not None and getattr(action, "shape", None) == (1, *space.shape)
+    return action[0] if batch else action
 
 
 def timed(function: Callable[..., Any], *arguments: Any, **keywords: Any) -> tuple[Any, float]:
@@ -70,27 +75,16 @@ def timed(function: Callable[..., Any], *arguments: Any, **keywords: Any) -> tup
     return result, seconds - (compiling.duration if compiling.done else 0.0)
 
 
-def measure(instance: Instance, play: Play) -> Measurement:
-    """Check the allocation against every constraint, and measure it."""
-    allocation = play.allocation
-    check_allocation(instance, allocation)
-    return Measurement(
-        transport_capacity=allocation.transport_capacity,
-        sum_rate_bps=float(allocation.rates_bps.sum()),
-        sum_distance_m=float(allocation.distances_m.sum()),
-        fairness=jain_index(allocation.rates_bps),
-        devices_served=int(np.count_nonzero(allocation.rates_bps)),
-        repaired_actions=play.repaired,
-        decision_time_s=play.seconds,
-        converged=bool(allocation.converged),
-        sees_future=play.sees_future,
-        upper_bound=None if allocation.upper_bound is None else float(allocation.upper_bound),
-    )
-
-
-def jain_index(rates: Floats) -> float:
-    """Jain's fairness: 1 if all rates are equal, and 1/K if one device has it all."""
-    if not rates.any():
-        return 1.0
-    shares = rates / rates.max()  # squares of tiny rates would underflow
-    return float(shares.sum() ** 2 / (len(shares) * (shares**2).sum()))
+def measure(task: Task, instance: Any, play: Play) -> Measurement:
+    """Check the outcome against every constraint, and measure it."""
+    outcome = play.outcome
+    bound = outcome.upper_bound
+    return {
+        **family_of(task).scoring.measure(instance, outcome),
+        "repaired_actions": play.repaired,
+        "decision_time_s": play.seconds,
+        "converged": bool(getattr(outcome, "converged", True)),
+        "sees_future": play.sees_future,
+        "upper_bound": None if bound is None else float(bound),
+        "doubts": list(play.doubts),
+    }

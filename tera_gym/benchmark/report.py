@@ -14,19 +14,11 @@ import numpy as np
 from tera_gym import _checks, plots
 from tera_gym._arrays import Floats
 from tera_gym.benchmark.statistics import Estimate, estimate
+from tera_gym.family import Scoring, family_of
 from tera_gym.files import write_csv
 from tera_gym.files.atomic import atomic_write
 
 FORMAT_VERSION = 1
-AVERAGED = (
-    "transport_capacity",
-    "sum_rate_bps",
-    "sum_distance_m",
-    "fairness",
-    "devices_served",
-    "repaired_actions",
-    "decision_time_s",
-)
 _PICTURES = (".png", ".pdf", ".svg")
 
 PathLike = str | os.PathLike[str]
@@ -70,7 +62,7 @@ class Report:
 
     @property
     def sees_future(self) -> bool:
-        """Whether the policy played an online task knowing the later devices."""
+        """Whether the policy played an online task knowing what the task hides."""
         return any(row["sees_future"] for row in self.rows)
 
     def column(self, key: str) -> Floats:
@@ -79,9 +71,10 @@ class Report:
         return np.array([row[key] for row in self.rows], dtype=np.float64)
 
     def difference(self, other: "Report | None" = None) -> Estimate:
-        """This score minus the other's, by default `two-stage`'s, paired by instance."""
+        """This score minus the other's, by default the reference method's, paired by instance."""
         if other is None:
-            return estimate(self.scores - self.column("two_stage_score"), self.settings["seed"])
+            reference = self.column(reference_column(scoring_of(self.settings).reference))
+            return estimate(self.scores - reference, self.settings["seed"])
         if not isinstance(other, Report):
             raise ValueError(f"other is {other!r:.60}; give a Report, as score() returns.")
         if other.settings["fingerprint"] != self.settings["fingerprint"]:
@@ -92,19 +85,20 @@ class Report:
         return estimate(self.scores - other.scores, self.settings["seed"])
 
     def summary(self) -> dict[str, Any]:
-        """The score with its interval, the difference to `two-stage`, and each measure's mean."""
-        (low, high), difference = self.interval, self.difference()
-        return {
+        """The score with its interval, the difference to the reference, and each measure's mean."""
+        scoring, (low, high) = scoring_of(self.settings), self.interval
+        summary = {
             "mean_score": self.mean_score,
             "score_low": low,
             "score_high": high,
             "worst_score": self.worst_score,
-            "difference_to_two_stage": difference.mean,
-            "difference_low": difference.low,
-            "difference_high": difference.high,
-            **{key: float(self.column(key).mean()) for key in AVERAGED},
-            "sees_future": self.sees_future,
         }
+        if reference_column(scoring.reference) in self.rows[0]:
+            mean = f"difference_to_{scoring.reference}".replace("-", "_")
+            keys = mean, "difference_low", "difference_high"
+            summary.update(zip(keys, self.difference(), strict=True))
+        means = {key: float(self.column(key).mean()) for key in scoring.measures}
+        return summary | means | {"sees_future": self.sees_future}
 
     def save(self, path: PathLike) -> None:
         """Write it as `Comparison.save` does."""
@@ -167,7 +161,7 @@ class Comparison(Mapping[str, Report]):
         elif suffix in _PICTURES:
             scores = {marked_name(report): report.scores for report in self.values()}
             future = any(report.sees_future for report in self.values())
-            title = title_of(self.settings) + future * "; * sees the future"
+            title = title_of(self.settings) + ("; * sees the future" if future else "")
             plots.save_profile(scores, path, title=title)
         else:
             data = json.dumps(self.to_dict(), indent=1, allow_nan=False).encode() + b"\n"
@@ -208,15 +202,25 @@ def check_names(names: list[str]) -> None:
             raise ValueError(f"Two policies are named {name!r}; drop one or name them apart.")
 
 
+def scoring_of(settings: Mapping[str, Any]) -> Scoring:
+    """How the task of a report's settings is scored."""
+    return family_of(settings["task"]).scoring
+
+
+def reference_column(method: str) -> str:
+    """The key of the reference method's score in a row, such as "two_stage_score"."""
+    return f"{method}_score".replace("-", "_")
+
+
 def marked_name(report: Report) -> str:
     """The name, with a star if the policy sees the future."""
-    return report.name + "*" * report.sees_future
+    return f"{report.name}*" if report.sees_future else report.name
 
 
 def title_of(settings: Mapping[str, Any]) -> str:
     """The task, the scenario and the suite, in a few words."""
     count = settings["instances"]
-    instances = f"{count} {settings['split']} instance{'s' * (count > 1)}"
+    instances = f"{count} {settings['split']} {'instance' if count == 1 else 'instances'}"
     return f"{settings['env_id']}, {settings['scenario']}, {instances}"
 
 

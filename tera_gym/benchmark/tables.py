@@ -2,22 +2,12 @@
 
 from collections.abc import Iterator
 
-from tera_gym.benchmark.report import Comparison, Report, marked_name
+from tera_gym.benchmark.report import Comparison, Report, marked_name, scoring_of
+from tera_gym.family import Measure
 
 Table = tuple[list[str], list[list[str]]]
 
 MEASURES_TITLE = "Means per instance. The time is that of deciding."
-
-# The header of each mean, and the size of its unit.
-_MEASURES = {
-    "transport_capacity": ("TC\n(Tbit·m/s)", 1e12),
-    "sum_rate_bps": ("Sum rate\n(Gbit/s)", 1e9),
-    "sum_distance_m": ("Distance\nsum (m)", 1.0),
-    "fairness": ("Jain's\nindex", 1.0),
-    "devices_served": ("Devices\nserved", 1.0),
-    "repaired_actions": ("Repaired\nactions", 1.0),
-    "decision_time_s": ("Time\n(ms)", 1e-3),
-}
 
 
 def ranked(comparison: Comparison) -> list[Report]:
@@ -29,10 +19,10 @@ def ranked(comparison: Comparison) -> list[Report]:
 
 
 def score_table(comparison: Comparison, against: str | None = None) -> Table:
-    """Scores, and their paired differences to `two-stage` or to the report named `against`."""
+    """Scores, and their paired differences to the reference or to the report named `against`."""
     other = None if against is None else comparison[against]
     headers = ["Policy", "Score", "95% interval", "Worst"]
-    headers += [f"Minus\n{against or 'two-stage'}", "95% interval"]
+    headers += [f"Minus\n{against or scoring_of(comparison.settings).reference}", "95% interval"]
     rows = []
     for report in ranked(comparison):
         (low, high), difference = report.interval, report.difference(other)
@@ -51,23 +41,37 @@ def score_table(comparison: Comparison, against: str | None = None) -> Table:
 
 def measure_table(comparison: Comparison) -> Table:
     """Each measure's mean over the instances."""
+    measures = scoring_of(comparison.settings).measures
     rows = [
-        [marked_name(report)]
-        + [figure(report.column(key).mean() / unit) for key, (_, unit) in _MEASURES.items()]
+        [marked_name(report), *(figure(_mean(report, *each)) for each in measures.items())]
         for report in ranked(comparison)
     ]
-    return ["Policy", *(header for header, _ in _MEASURES.values())], rows
+    return ["Policy", *(measure.heading for measure in measures.values())], rows
+
+
+def _mean(report: Report, key: str, measure: Measure) -> float:
+    values = report.column(key) / (report.column(measure.per) if measure.per else 1)
+    return float(values.mean() / measure.unit)
 
 
 def footnotes(comparison: Comparison) -> Iterator[str]:
     """What a reader of the tables must know."""
     if any(report.sees_future for report in comparison.values()):
-        yield "* Sees the future: it knows all devices in advance, which an online policy cannot."
+        future = scoring_of(comparison.settings).future
+        yield f"* Sees the future: it knows {future}, which an online policy cannot."
+    if blind := [r.name for r in ranked(comparison) if r.policy.get("ignores_deadlines")]:
+        yield f"These ignore deadlines, so beating them shows little: {', '.join(blind)}."
     for name, report in comparison.items():
         if stopped := sum(not row["converged"] for row in report.rows):
             yield f"{name} stopped at its iteration limit on {stopped} of {len(report.rows)}."
-    gap = next(iter(comparison.values())).column("bound_gap").max()
-    yield f"Score = TC / upper bound. Every bound is within {gap:.1e} of the optimum."
+        for doubt in report.policy.get("doubts", ()):
+            yield f"The score of {name} may be wrong: {doubt}"
+    first = next(iter(comparison.values()))
+    if "bound_gap" in first.rows[0]:
+        gap = first.column("bound_gap").max()
+        yield f"Score = TC / upper bound. Every bound is within {gap:.1e} of the optimum."
+    else:
+        yield "Score = TC / upper bound. The bound is proven but not tight, so 1 is out of reach."
 
 
 def figure(value: float) -> str:

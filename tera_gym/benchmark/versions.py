@@ -3,32 +3,50 @@
 import functools
 import hashlib
 import importlib.metadata
+import json
 import platform
 from collections.abc import Iterable
 from pathlib import Path
+from typing import Any
 
 from tera_gym._version import __version__
 
 PACKAGE = Path(__file__).parent.parent
-_SCORING_CODE = ("channel", "solvers", "cell", "benchmark")
 _LIBRARIES = ("numpy", "scipy", "numba", "gymnasium", "torch", "stable-baselines3", "sb3-contrib")
+_SOURCES = (".py", ".json")  # the code, and the bounds and settings that ship with it
+
+
+def digest(*values: Any) -> str:
+    """A digest of JSON values."""
+    return hashlib.sha256(json.dumps(values).encode()).hexdigest()[:20]
 
 
 def digest_of_files(paths: Iterable[Path]) -> str:
     """A digest of the files' contents, in this order."""
-    digest = hashlib.sha256()
+    whole = hashlib.sha256()
     for path in paths:
         with path.open("rb") as file:
-            digest.update(hashlib.file_digest(file, "sha256").digest())
-    return digest.hexdigest()[:16]
+            whole.update(hashlib.file_digest(file, "sha256").digest())
+    return whole.hexdigest()[:16]
 
 
 @functools.cache
-def code_digest() -> str:
-    """A digest of the code behind a score, since a checkout changes under one version number."""
-    return digest_of_files(
-        path for folder in _SCORING_CODE for path in sorted((PACKAGE / folder).rglob("*.py"))
-    )
+def code_digest(package: Path = PACKAGE) -> str:
+    """A digest of all the package's code, since a checkout changes under one version number.
+
+    It is the same whatever the platform's line ends, path separators and order of names.
+    """
+    sources = {
+        path.relative_to(package).as_posix(): path
+        for path in package.rglob("*")
+        if path.suffix in _SOURCES
+    }
+    whole = hashlib.sha256()
+    for name in sorted(sources):
+        if not any(part.startswith(".") for part in name.split("/")):  # an editor's copies
+            text = sources[name].read_bytes().replace(b"\r\n", b"\n")
+            whole.update(name.encode() + hashlib.sha256(text).digest())
+    return whole.hexdigest()[:16]
 
 
 @functools.cache

@@ -7,7 +7,7 @@ import threading
 import warnings
 from collections.abc import Generator, Iterator, Sequence
 from concurrent.futures import BrokenExecutor
-from typing import NamedTuple
+from typing import Any, NamedTuple, cast
 
 from numba.core import event
 
@@ -15,8 +15,7 @@ from tera_gym import _checks
 from tera_gym.benchmark.contenders import Contender
 from tera_gym.benchmark.play import COMPILING, Measurement, Play, measure
 from tera_gym.benchmark.versions import code_digest
-from tera_gym.cell.problem import Instance, Scenario
-from tera_gym.cell.problem.task import Task
+from tera_gym.family import Task, family_of
 
 _COLD_START_S = 1.0  # in a longer first play, filling caches is lost in the noise
 
@@ -27,10 +26,10 @@ _warm: set[str] = set()
 class Job(NamedTuple):
     """One contender on one instance. Its result depends on nothing else."""
 
-    contender: Contender
+    contender: Contender | None  # None for a bound that comes without a solution
     task: Task
-    scenario: Scenario | Instance
-    instance: Instance
+    scenario: Any
+    instance: Any
     seed: int
 
 
@@ -47,7 +46,10 @@ def run_jobs(
     errors: list[Exception] = []
     wanted = itertools.takewhile(lambda _: not errors, enumerate(work))
     with _backend(scheduler):
-        parallel = joblib.Parallel(-1 if scheduler else jobs, return_as="generator_unordered")
+        # With a max_nbytes, a policy's large arrays would arrive as read-only maps of a file.
+        parallel = joblib.Parallel(
+            -1 if scheduler else jobs, return_as="generator_unordered", max_nbytes=None
+        )
         remote = joblib.delayed(_measured_remotely)
         results = parallel(remote(index, job, code_digest()) for index, job in wanted)
         try:
@@ -101,15 +103,17 @@ def _measured(job: Job) -> Measurement:
     """Play a job, without the time that compiling and a first call take."""
     contender = job.contender
     with _one_at_a_time:
-        play, compiled = _played(job)
+        if contender is None:
+            return {"upper_bound": cast(Any, family_of(job.task).scoring.bound)(job.instance)}
+        play, compiled = _played(contender, job)
         cold = contender.token not in _warm and play.seconds < _COLD_START_S
         if contender.repeatable and (compiled or cold):
             _warm.add(contender.token)
-            play, _ = _played(job)
-    return measure(job.instance, play)
+            play, _ = _played(contender, job)
+    return measure(job.task, job.instance, play)
 
 
-def _played(job: Job) -> tuple[Play, bool]:
+def _played(contender: Contender, job: Job) -> tuple[Play, bool]:
     with event.install_recorder(COMPILING) as compilations:
-        play = job.contender.play(job.task, job.scenario, job.instance, job.seed)
+        play = contender.play(job.task, job.scenario, job.instance, job.seed)
     return play, bool(compilations.buffer)

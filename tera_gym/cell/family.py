@@ -10,6 +10,7 @@ from tera_gym.cell.methods.table import METHODS
 from tera_gym.cell.problem import SCENARIOS, Instance
 from tera_gym.cell.problem.named_scenarios import DEFAULT_SCENARIO
 from tera_gym.cell.problem.task import TASKS, Task
+from tera_gym.cell.scoring import SCORING
 from tera_gym.cell.wrappers import VectorRegretShaping
 from tera_gym.family import Family
 
@@ -31,4 +32,5 @@ FAMILY = Family(
     replay=Replay,
     commands=CellCommands(),
     agent="tera_gym.cell.agent.parts",
+    scoring=SCORING,
 )

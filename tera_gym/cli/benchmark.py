@@ -1,6 +1,7 @@
 """`tera-gym benchmark`."""
 
 import contextlib
+import dataclasses
 import os
 import tempfile
 from collections.abc import Iterator
@@ -11,7 +12,7 @@ import typer
 
 from tera_gym import _checks
 from tera_gym.benchmark import Comparison, compare, suite, tables
-from tera_gym.benchmark.contenders import Contender
+from tera_gym.benchmark.contenders import Contender, OtherTaskError
 from tera_gym.benchmark.journal import Journal
 from tera_gym.benchmark.report import title_of
 from tera_gym.cli import output
@@ -57,7 +58,9 @@ def benchmark(
     ] = 0,
     against: Annotated[
         str | None,
-        typer.Option(metavar="NAME", help="Show differences to this row instead of two-stage."),
+        typer.Option(
+            metavar="NAME", help="Show differences to this row instead of two-stage or index."
+        ),
     ] = None,
     jobs: Annotated[
         int, typer.Option(metavar="COUNT", help="Processes on this machine; -1 for all cores.")
@@ -70,16 +73,24 @@ def benchmark(
     ] = None,
     as_json: JsonOption = False,
 ) -> None:
-    """Score methods and agents on the same instances, against the proven optimum.
+    """Score methods and agents on the same instances, against a proven bound.
 
     An interrupted run keeps what it finished. The same command resumes it.
     """
     # As in the workers, torch gets one thread, so that a model plays alike under any --jobs.
     os.environ.setdefault("OMP_NUM_THREADS", "1")
-    task, scenario, _ = chosen = problem.resolve()
-    drawn = suite(task, scenario, split, instances)
-    contenders = _named(methods or [], model or [], vec_normalize, chosen)
+    try:
+        chosen = problem.resolve()
+        contenders = _named(methods or [], model or [], vec_normalize, chosen)
+    except OtherTaskError as other:
+        if problem.task is not None:
+            raise
+        output.note(f"Scoring on {other.trained.env_id}, which {other.name} was trained on.")
+        chosen = dataclasses.replace(problem, task=other.trained.name).resolve()
+        contenders = _named(methods or [], model or [], vec_normalize, chosen)
+    task, scenario = chosen.task, chosen.scenario
     if not methods:
+        drawn = suite(task, scenario, split, instances)
         contenders = default_contenders(task, scenario, drawn) + contenders
     if against is not None:
         _checks.choice("row for --against", against, [each.name for each in contenders])
@@ -127,8 +138,9 @@ def _named(
     if statistics is not None and len(paths) != 1:
         raise ValueError(f"--vec-normalize belongs to one --model, not {len(paths)}; give one.")
     texts = [text.strip() for text in ",".join(lists).split(",") if text.strip()]
-    found = [contender_for(text, problem.task, problem.scenario) for text in texts]
-    found += [contender_for(path, problem.task, problem.scenario, statistics) for path in paths]
+    # The models come first, since they may show that the methods are another task's.
+    models = [contender_for(path, problem.task, problem.scenario, statistics) for path in paths]
+    found = [contender_for(text, problem.task, problem.scenario) for text in texts] + models
     names = [contender.name for contender in found]
     for contender, text in zip(found, texts + paths, strict=True):
         if names.count(contender.name) > 1:

@@ -3,24 +3,24 @@
 import os
 from collections.abc import Sequence
 from pathlib import Path
+from typing import Any
 
 from tera_gym import _checks
-from tera_gym.benchmark.contenders import Contender, Function, Method
-from tera_gym.benchmark.defaults import feasible_methods
+from tera_gym.benchmark.callables import Function
+from tera_gym.benchmark.contenders import BuiltIn, Contender, OtherTaskError, modes_of
 from tera_gym.benchmark.models import Model
-from tera_gym.benchmark.versions import PACKAGE, digest_of_files
-from tera_gym.cell.envs import TeraEnv
-from tera_gym.cell.methods.table import METHODS
-from tera_gym.cell.problem import Instance, Scenario
-from tera_gym.cell.problem.task import Task
+from tera_gym.benchmark.versions import digest_of_files
 from tera_gym.cli import output
+from tera_gym.family import Task, as_task, family_of
+from tera_gym.files import run_files
+from tera_gym.methods import methods_for
 
 SHIPPED = "agent"
-_RUN_FILES = ("agent.safetensors", "model.zip")
+_RUN_FILES = (run_files.AGENT, run_files.MODEL)
 
 
 def contender_for(
-    text: str, task: Task, scenario: Scenario | Instance, statistics: Path | None = None
+    text: str, task: Task, scenario: Any, statistics: Path | None = None
 ) -> Contender:
     """A method such as `replan:samples=4`, `agent`, an agent file, a run folder or an SB3 zip.
 
@@ -29,35 +29,35 @@ def contender_for(
 
     Args:
         statistics: A zip's VecNormalize file, if it is not in a usual place.
+
+    Raises:
+        OtherTaskError: If the file was trained for another task.
     """
-    method = text.partition(":")[0] in METHODS
-    if statistics is not None and (method or text == SHIPPED or _is_agent(_model_file(text))):
+    built_in = [*family_of(task).methods, SHIPPED]
+    path = None if text.partition(":")[0] in built_in else _model_file(text, built_in)
+    if statistics is not None and (path is None or _is_agent(path)):
         raise ValueError(f"{text} is no Stable-Baselines3 zip; leave out --vec-normalize.")
-    if method:
-        return Method.parse(text)
-    if text == SHIPPED:
-        return _agent(SHIPPED, None, task, scenario)
-    path = _model_file(text)
+    if path is None:
+        return _agent(text, None, task, scenario) if text == SHIPPED else BuiltIn.parse(text, task)
     short = Path(text).resolve().name if Path(text).expanduser().is_dir() else path.stem
-    name = text if short in (SHIPPED, *METHODS) else short
+    name = text if short in built_in else short
     if _is_agent(path):
         return _agent(name, path, task, scenario)
     from tera_gym.agents.sb3_files import load_model
 
-    model, vec_normalize, files = load_model(path, statistics)
-    if vec_normalize is not None:
+    model, known, files = load_model(path, statistics)
+    contender = Model(model, task, scenario, known=known, name=name, content=digest_of_files(files))
+    if contender.statistics is not None and contender.statistics.scales:
         output.note(f"{name} uses the VecNormalize statistics in {files[1]}.")
-    content = digest_of_files([*files, *_agent_code()])
-    return Model(model, task, scenario, vec_normalize=vec_normalize, name=name, content=content)
+    return contender
 
 
 def default_contenders(
-    task: Task, scenario: Scenario | Instance, instances: Sequence[Instance], agent: bool = True
+    task: Task, scenario: Any, instances: Sequence[Any], agent: bool = True
 ) -> list[Contender]:
     """The methods that can finish on these instances, and the shipped agent if it loads."""
     methods, left_out = feasible_methods(task, instances)
-    left_out.pop("exhaustive", None)  # `optimal` gives the same, so nobody misses it
-    contenders: list[Contender] = [Method(method) for method in methods]
+    contenders: list[Contender] = [BuiltIn(method, task) for method in methods]
     try:
         contenders += [contender_for(SHIPPED, task, scenario)] if agent else []
     except (_checks.MissingExtraError, ValueError) as error:
@@ -67,7 +67,16 @@ def default_contenders(
     return contenders
 
 
-def _model_file(text: str) -> Path:
+def feasible_methods(task: Task, instances: Sequence[Any]) -> tuple[list[str], dict[str, str]]:
+    """The methods that fit the task and can finish, and the reason for each that is missed."""
+    fitting, left_out = methods_for(task), family_of(task).scoring.left_out(instances)
+    return (
+        [method for method in fitting if method not in left_out],
+        {method: left_out[method] for method in fitting if left_out.get(method)},
+    )
+
+
+def _model_file(text: str, built_in: list[str]) -> Path:
     path = Path(text).expanduser()
     if text and path.is_dir():
         for name in _RUN_FILES:
@@ -81,7 +90,7 @@ def _model_file(text: str) -> Path:
             f"{text} holds no {' or '.join(_RUN_FILES)}; give a training run's folder."
         )
     if not any(sign in text.partition(":")[0] for sign in (".", "/", os.sep)):
-        _checks.choice("method", text.partition(":")[0], [*METHODS, SHIPPED])
+        _checks.choice("method", text.partition(":")[0], built_in)
     raise ValueError(f"There is no {text}; give an agent file, a run folder or a model's zip.")
 
 
@@ -89,14 +98,15 @@ def _is_agent(path: Path) -> bool:
     return path.suffix.lower() == ".safetensors"
 
 
-def _agent(name: str, path: Path | None, task: Task, scenario: Scenario | Instance) -> Contender:
+def _agent(name: str, path: Path | None, task: Task, scenario: Any) -> Contender:
     from tera_gym import agents
+    from tera_gym.agents.parts import parts_of
+    from tera_gym.agents.tensor_files import read_tensors
 
-    policy = agents.load_policy(TeraEnv(task, scenario=scenario), path)
-    weights = [path] if path else sorted((PACKAGE / "agents").rglob("*.safetensors"))
-    modes = {"action": "discrete", "observation": "flat"}
-    return Function(policy, name, modes=modes, content=digest_of_files([*weights, *_agent_code()]))
-
-
-def _agent_code() -> list[Path]:
-    return sorted((PACKAGE / "agents").glob("*.py"))
+    if path and (trained := as_task(read_tensors(path, "agent")[0]["task"])) != task:
+        raise OtherTaskError(name, trained, task)
+    parts = parts_of(task)
+    env = family_of(task).env(task, scenario=scenario, action=parts.action)
+    policy = agents.load_policy(env, path)
+    content = digest_of_files([path or parts.shipped_file(task)])
+    return Function(policy, name, modes=modes_of(env), content=content)

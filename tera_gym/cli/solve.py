@@ -63,7 +63,7 @@ def solve(
     contender = contender_for(":".join([method, *(option or ())]), task, scenario)
     instance = chosen.instance(seed)
     play = contender.play(task, scenario, instance, seed)
-    outcome = play.allocation
+    outcome = play.outcome
     rows = commands.rows(instance, outcome, names)
     for path in out or ():
         commands.write(instance, outcome, path, names)

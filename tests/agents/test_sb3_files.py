@@ -1,5 +1,6 @@
 """Stable-Baselines3 models are scored as they play, from memory and from their files."""
 
+import copy
 import json
 import pickle
 import zipfile
@@ -10,8 +11,8 @@ import pytest
 
 pytest.importorskip("sb3_contrib")
 
-from sb3_contrib import MaskablePPO, RecurrentPPO
-from stable_baselines3 import A2C, DQN, PPO, SAC, TD3
+from sb3_contrib import ARS, QRDQN, TQC, TRPO, CrossQ, MaskablePPO, RecurrentPPO
+from stable_baselines3 import A2C, DDPG, DQN, PPO, SAC, TD3
 from stable_baselines3.common.vec_env import DummyVecEnv, VecNormalize
 
 from tera_gym.agents.sb3_files import load_model
@@ -24,7 +25,14 @@ from tera_gym.problem import SCENARIOS
 FEW = {"scenario": "tiny", "instances": 4}
 ON_POLICY = {"n_steps": 32, "batch_size": 32, "n_epochs": 1}
 OFF_POLICY = {"buffer_size": 64, "learning_starts": 28, "batch_size": 8}
-SETTINGS = {A2C: {}, DQN: OFF_POLICY, SAC: OFF_POLICY, TD3: OFF_POLICY}
+SETTINGS = {A2C: {}, TRPO: {"n_steps": 32, "batch_size": 32}, ARS: {"zero_policy": False}}
+SETTINGS |= {DQN: OFF_POLICY, QRDQN: OFF_POLICY | {"policy_kwargs": {"n_quantiles": 3}}}
+SETTINGS |= dict.fromkeys(
+    [SAC, TD3, DDPG, TQC, CrossQ], OFF_POLICY | {"policy_kwargs": {"net_arch": [8]}}
+)
+
+# A model that is played as it was trained draws no warning.
+pytestmark = pytest.mark.filterwarnings("error:The score of")
 
 
 def trained(algorithm, normalized=False, seed=0, **modes):
@@ -34,7 +42,8 @@ def trained(algorithm, normalized=False, seed=0, **modes):
         envs = VecNormalize(envs, norm_obs_keys=keys)
     network = "MultiInputPolicy" if "observation" in modes else "MlpPolicy"
     network = "MlpLstmPolicy" if algorithm is RecurrentPPO else network
-    return algorithm(network, envs, seed=seed, **SETTINGS.get(algorithm, ON_POLICY)).learn(32)
+    settings = copy.deepcopy(SETTINGS.get(algorithm, ON_POLICY))  # SAC writes to them
+    return algorithm(network, envs, seed=seed, **settings).learn(32)
 
 
 def played(model, **modes):
@@ -73,6 +82,12 @@ def benchmark(capsys, *arguments):
         (DQN, True, {}),
         (SAC, False, {"action": "continuous"}),
         (TD3, False, {"action": "continuous"}),
+        (DDPG, False, {"action": "continuous"}),
+        (TQC, False, {"action": "continuous"}),
+        (CrossQ, False, {"action": "continuous"}),
+        (ARS, False, {"action": "continuous"}),
+        (QRDQN, False, {}),
+        (TRPO, False, {}),
     ],
 )
 def test_a_model_scores_as_it_plays(tmp_path, capsys, algorithm, normalized, modes):
@@ -100,9 +115,12 @@ def test_a_normalized_model_is_never_scored_without_its_statistics(normalized, t
     normalized.save(tmp_path / "mine")
     normalized.get_env().save(tmp_path / "elsewhere.pkl")
     raw = gymnasium.make("TeraIoT-v0", scenario="tiny", action="continuous")
-    for env in None, raw:
-        with pytest.raises(ValueError, match="trained under VecNormalize"):
-            score(PPO.load(tmp_path / "mine", env), **FEW)
+    with pytest.raises(ValueError, match="trained under VecNormalize"):
+        score(PPO.load(tmp_path / "mine"), **FEW)
+    with pytest.warns(UserWarning, match="whether it was trained under VecNormalize"):
+        score(PPO.load(tmp_path / "mine", raw), **FEW)
+    with pytest.raises(ValueError, match="has seen no observation"):
+        score(PPO.load(tmp_path / "mine", VecNormalize(DummyVecEnv([lambda: raw]))), **FEW)
     assert "trained under VecNormalize" in benchmark(capsys, "--methods", tmp_path / "mine")
 
     expected = played(normalized, action="continuous")
@@ -119,10 +137,16 @@ def test_a_normalized_model_is_never_scored_without_its_statistics(normalized, t
     assert [row["transport_capacity"] for row in report["rows"]] == expected
 
 
-def test_another_models_statistics_are_not_picked_up(normalized, tmp_path):
+def test_another_models_statistics_are_not_picked_up(normalized, tmp_path, capsys):
     normalized.get_env().save(tmp_path / "vecnormalize.pkl")
-    trained(A2C, action="continuous").save(tmp_path / "plain.zip")
-    assert load_model(tmp_path / "plain.zip").vec_normalize is None
+    plain = trained(A2C, action="continuous")
+    plain.save(tmp_path / "plain.zip")
+    (report,) = benchmark(capsys, "--methods", tmp_path / "plain.zip")
+    assert [row["transport_capacity"] for row in report["rows"]] == played(
+        plain, action="continuous"
+    )
+    with pytest.raises(ValueError, match="leave them out"):
+        score(plain, vec_normalize=normalized.get_env(), **FEW)
 
 
 @pytest.mark.parametrize(
@@ -156,7 +180,7 @@ def test_other_weights_under_the_same_name_are_other_content(tmp_path, capsys):
 def test_mismatches(normalized):
     with pytest.raises(ValueError, match="do not fit this task and scenario"):
         score(normalized, scenario="small")
-    with pytest.raises(ValueError, match="do not fit this task and scenario"):
+    with pytest.raises(ValueError, match="trained on TeraIoT-v0, not on TeraIoT-Fixed-v0"):
         score(normalized, "fixed", "tiny")
     wider = VecNormalize(DummyVecEnv([lambda: gymnasium.make("TeraIoT-v0")]))
     with pytest.raises(ValueError, match="give those that it was trained with"):

@@ -80,6 +80,13 @@ def test_bad_files(tmp_path, change, message):
         Comparison.load(tmp_path / "bad.json")
 
 
+def test_a_report_loads_without_the_references_scores(tmp_path):
+    (tmp_path / "bare.json").write_text(STORED.read_text().replace("two_stage_score", "other"))
+    first, second, *_ = Comparison.load(tmp_path / "bare.json").values()
+    assert "difference_low" not in first.summary()
+    assert first.difference(second).mean == pytest.approx(first.mean_score - second.mean_score)
+
+
 def test_csv_has_each_instance_with_its_seed_settings_and_versions(comparison, tmp_path):
     comparison.save(tmp_path / "results.csv")
     with (tmp_path / "results.csv").open() as file:

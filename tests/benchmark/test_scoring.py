@@ -1,6 +1,7 @@
 import dataclasses
 import math
 import time
+import warnings
 
 import gymnasium
 import numba
@@ -11,10 +12,14 @@ from hypothesis import strategies as st
 
 from tera_gym import SCENARIOS, Instance, Scenario, Spectrum
 from tera_gym.baselines import make_policy, methods_for, solve
-from tera_gym.benchmark import compare, contenders, play, score, suite
+from tera_gym.benchmark import Comparison, compare, contenders, play, score, suite, tables
+from tera_gym.cell.family import FAMILY
 from tera_gym.cell.problem.task import TASKS
 from tera_gym.envs import TeraEnv
 from tera_gym.files import as_scenario
+from tera_gym.solvers.fairness import jain_index
+
+pytestmark = pytest.mark.filterwarnings("ignore:.*the env repaired them")
 
 FEW = {"scenario": "tiny", "instances": 6}
 
@@ -74,6 +79,39 @@ def test_an_online_method_is_played_and_not_solved():
 def test_a_method_is_rounded_to_the_power_grid_only_if_asked():
     assert 0.9 < score("optimal", "fixed", action="discrete", **FEW).mean_score < 1 - 1e-7
     assert score("optimal", "fixed", **FEW).mean_score > 1 - 1e-8
+
+
+def test_a_methods_record_names_the_actions_that_it_played():
+    comparison = compare(["greedy", "two-stage"], "online", "tiny", instances=1)
+    assert [report.policy["action"] for report in comparison.values()] == ["continuous", "exact"]
+    assert score("greedy", **FEW).policy["action"] == "exact"
+
+
+def test_a_callable_in_another_action_mode_is_warned_about():
+    def first_free(observation):
+        return observation[TeraEnv(scenario="tiny").layout.free].argmax()
+
+    with pytest.warns(UserWarning, match="repaired them.*give action="):
+        wrong = score(first_free, **FEW)
+    assert "repaired" in " ".join(tables.footnotes(Comparison([wrong])))
+    with warnings.catch_warnings(action="error"):
+        assert score(first_free, action="subwindow", **FEW).mean_score > wrong.mean_score
+
+
+@pytest.mark.parametrize(("mode", "action"), [("discrete", 8), ("continuous", [0.1, 0.2, 0.0])])
+def test_an_action_may_come_as_a_batch_of_one(mode, action):
+    alone, batched = (
+        score(lambda _, given=given: given, action=mode, **FEW).scores.tolist()
+        for given in (np.array(action), np.array([action]))
+    )
+    assert alone == batched
+
+
+def test_a_bound_that_a_policy_beats_is_never_published(monkeypatch):
+    scoring = dataclasses.replace(FAMILY.scoring, bound=lambda instance: 1.0)
+    monkeypatch.setitem(vars(FAMILY), "scoring", scoring)
+    with pytest.raises(RuntimeError, match="its bound is wrong"):
+        score("greedy", scenario=Scenario(subwindows=3, power_dbm=17), instances=1)
 
 
 def test_options_reach_the_method():
@@ -195,7 +233,7 @@ def test_the_settings_remake_the_suite(subwindows):
 
 @given(st.lists(st.floats(0, 1), min_size=1, max_size=9), st.sampled_from([1e-300, 1, 1e200]))
 def test_jains_index_lies_between_its_extremes_at_any_scale(rates, scale):
-    assert 1 / len(rates) - 1e-12 <= play.jain_index(scale * np.array(rates)) <= 1 + 1e-12
+    assert 1 / len(rates) - 1e-12 <= jain_index(scale * np.array(rates)) <= 1 + 1e-12
 
 
 @pytest.mark.parametrize(

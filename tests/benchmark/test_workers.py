@@ -4,14 +4,18 @@ import dataclasses
 import os
 import threading
 
+import numpy as np
 import pytest
 
 from tera_gym import SCENARIOS, Spectrum
 from tera_gym.baselines import make_policy
 from tera_gym.benchmark import compare, measuring, score, workers
-from tera_gym.benchmark.contenders import Function
+from tera_gym.benchmark.callables import Function
 from tera_gym.benchmark.journal import Journal
+from tera_gym.benchmark.versions import code_digest
 from tera_gym.envs import TeraEnv
+
+pytestmark = pytest.mark.filterwarnings("ignore:.*the env repaired them")
 
 SETTINGS = {"task": "fixed-online", "scenario": "tiny", "instances": 8}
 METHODS = ["optimal", "two-stage", "random"]
@@ -26,18 +30,21 @@ def untimed(comparison):
 
 def everything(**spread):
     env = TeraEnv("fixed-online", scenario="tiny", action="continuous")
+    scratch = np.zeros(200_000)  # so large that joblib would share it as a read-only map
     policies = {name: name for name in METHODS}
     policies |= {
         "bound": make_policy("greedy", env),
         "sampled": lambda _: env.action_space.sample(),
+        "writing": lambda observation: scratch.fill(observation[0]) or int(scratch[0] * 79),
+        "peeking": lambda _: env.action_for(env.free.argmax(), 1 / env.instance.n_devices),
     }
     return untimed(compare(policies, **SETTINGS, **spread))
 
 
 def test_processes_give_the_same_results_and_errors():
     assert everything(jobs=2) == everything()
-    with pytest.raises(ValueError, match="option 'nonsense'"):
-        score("greedy", nonsense=1, jobs=2, **SETTINGS)
+    with pytest.raises(ValueError, match="samples is 0"):
+        score("replan", samples=0, jobs=2, **SETTINGS)
 
 
 def local_cluster(workers):
@@ -136,3 +143,15 @@ def test_rows_of_other_versions_weights_or_callables_are_not_reused(tmp_path, mo
     assert [reused(lambda _: 7), reused(lambda _: 8)] == [16, 16]
     monkeypatch.setattr(measuring, "versions", lambda: {"tera-gym": "99"})
     assert reused("random") == 0
+
+
+def test_the_code_digest_covers_every_folder_and_ignores_line_ends(tmp_path):
+    def digest(name, text, file="deep/er/rule.py"):
+        (tmp_path / name / file).parent.mkdir(parents=True)
+        (tmp_path / name / file).write_bytes(text)
+        return code_digest(tmp_path / name)
+
+    plain = digest("unix", b"a = 1\nb = 2\n")
+    assert digest("windows", b"a = 1\r\nb = 2\r\n") == plain
+    assert digest("edited", b"a = 1\nb = 3\n") != plain
+    assert digest("bounds", b"{}", "a/bounds.json") != digest("others", b"[]", "a/bounds.json")

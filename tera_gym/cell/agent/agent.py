@@ -23,8 +23,8 @@ SHIPPED = Path(__file__).parent / "weights"
 class Agent:
     """A deterministic policy that reads nothing but the observation, or a batch of them."""
 
-    def __init__(self, network: SetNetwork, layout: Layout) -> None:
-        self._weights = weights_of(network)
+    def __init__(self, network: SetNetwork, layout: Layout, task: Task) -> None:
+        self.task, self._weights = task, weights_of(network)  # `score` refuses another task
         self._n_subwindows, self._size = layout.gains.stop - HEADER, layout.size
 
     def __call__(self, observation: Any) -> Any:
@@ -51,7 +51,7 @@ def policy_from(env: Any, settings: dict[str, Any], tensors: dict[str, Tensor]) 
     with torch.random.fork_rng([]):
         network = SetNetwork(settings["width"], settings["depth"])
     network.load_state_dict(tensors)
-    return Agent(network, env_attribute(env, "layout"))
+    return Agent(network, env_attribute(env, "layout"), env_attribute(env, "task"))
 
 
 def save_agent(model: Any, path: str | os.PathLike[str], task: str | Task) -> None:
