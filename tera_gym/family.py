@@ -67,7 +67,6 @@ class Scoring:
         suite_keys: `(scenario, split, instances)` gives the keys of a suite.
         draw: `(task, scenario, key)` gives the instance of a key.
         fingerprint: A digest of some instances, the same on all platforms.
-        compact: The same scenario without the data that it does not use, for a report to keep.
         bound: Gives an instance's proven upper bound on the TC. Or the name of a method whose
             outcome has it as `upper_bound`; reports then say how far that falls short of it.
         reference: The method that paired differences refer to.
@@ -91,7 +90,6 @@ class Scoring:
     draw: Callable[[Any, Any, int], Any]
     fingerprint: Callable[[Sequence[Any]], str]
     scenario_label: Callable[[Any], str]
-    compact: Callable[[Any], Any]
 
     bound: Callable[[Any], float] | str
     reference: str

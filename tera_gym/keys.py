@@ -5,30 +5,12 @@ Keys below 2**62 are for training. Envs draw no others, so they never meet a hel
 
 import numpy as np
 
-from tera_gym import _checks
 from tera_gym._jit import kernel
 
 VALIDATION_KEYS = 1 << 62
 TEST_KEYS = 1 << 63
 
-_SPLITS = {"test": TEST_KEYS, "validation": VALIDATION_KEYS}
-_BLOCK_BITS = 32
-_MOST_INSTANCES = 1_000_000
-
 _GOLDEN_GAMMA = np.uint64(0x9E3779B97F4A7C15)
-
-
-def held_out_keys(split: str, block: int, size: int, instances: int | None) -> list[int]:
-    """The keys of a suite of the usual `size`, or its first `instances`.
-
-    Each named scenario has a block of its own, and its test suite cannot grow. Other scenarios
-    share block 0, so two that differ in one range are compared on otherwise equal instances.
-    """
-    start = _SPLITS[_checks.choice("split", split, _SPLITS)] + (block << _BLOCK_BITS)
-    if instances is not None:
-        most = size if block and split == "test" else _MOST_INSTANCES
-        size = _checks.integer("instances", instances, 1, most)
-    return list(range(start, start + size))
 
 
 def stream_of(generator: np.random.Generator) -> np.uint64:

@@ -3,6 +3,7 @@
 from typing import Any
 
 from tera_gym.family import Task, as_task, family_of
+from tera_gym.methods import solve
 
 
 def suite(
@@ -29,3 +30,9 @@ def scenario_for(task: Task, scenario: Any) -> Any:
     """The scenario or the instance that `scenario=` stands for in this task's family."""
     family = family_of(task)
     return family.as_scenario(family.default_scenario if scenario is None else scenario)
+
+
+def upper_bound(task: Task, instance: Any) -> float:
+    """The proven bound that a score on this instance is a share of."""
+    bound = family_of(task).scoring.bound
+    return solve(instance, bound).upper_bound if isinstance(bound, str) else bound(instance)

@@ -7,7 +7,7 @@ import warnings
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from tera_gym import _checks
+from tera_gym import _checks, suites
 from tera_gym.benchmark.contenders import Contender
 from tera_gym.benchmark.entries import Arena, contender_of, enter
 from tera_gym.benchmark.journal import Journal
@@ -118,7 +118,7 @@ def compare(
     keys = scoring.suite_keys(arena.scenario, split, instances)
     drawn = [scoring.draw(arena.task, arena.scenario, key) for key in keys]
     seeds = [_episode_seed(seed, key) for key in keys]
-    compact = scoring.compact(arena.scenario)
+    compact = suites.compact(arena.scenario)
     measured = measure_all(
         contenders,
         arena.task,

@@ -50,8 +50,8 @@ def measure_table(comparison: Comparison) -> Table:
 
 
 def _mean(report: Report, key: str, measure: Measure) -> float:
-    values = report.column(key) / (report.column(measure.per) if measure.per else 1)
-    return float(values.mean() / measure.unit)
+    count = report.column(measure.per).sum() if measure.per else len(report.rows)
+    return float(report.column(key).sum() / max(count, 1) / measure.unit)
 
 
 def footnotes(comparison: Comparison) -> Iterator[str]:

@@ -10,10 +10,10 @@ from pathlib import Path
 from typing import Any
 
 from tera_gym._version import __version__
+from tera_gym.files.cache import digest_of_code
 
-PACKAGE = Path(__file__).parent.parent
+_PACKAGE = Path(__file__).parent.parent
 _LIBRARIES = ("numpy", "scipy", "numba", "gymnasium", "torch", "stable-baselines3", "sb3-contrib")
-_SOURCES = (".py", ".json")  # the code, and the bounds and settings that ship with it
 
 
 def digest(*values: Any) -> str:
@@ -30,23 +30,9 @@ def digest_of_files(paths: Iterable[Path]) -> str:
     return whole.hexdigest()[:16]
 
 
-@functools.cache
-def code_digest(package: Path = PACKAGE) -> str:
-    """A digest of all the package's code, since a checkout changes under one version number.
-
-    It is the same whatever the platform's line ends, path separators and order of names.
-    """
-    sources = {
-        path.relative_to(package).as_posix(): path
-        for path in package.rglob("*")
-        if path.suffix in _SOURCES
-    }
-    whole = hashlib.sha256()
-    for name in sorted(sources):
-        if not any(part.startswith(".") for part in name.split("/")):  # an editor's copies
-            text = sources[name].read_bytes().replace(b"\r\n", b"\n")
-            whole.update(name.encode() + hashlib.sha256(text).digest())
-    return whole.hexdigest()[:16]
+def code_digest() -> str:
+    """A digest of all the package's code, since a checkout changes under one version number."""
+    return digest_of_code(_PACKAGE)
 
 
 @functools.cache

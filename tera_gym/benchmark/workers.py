@@ -7,15 +7,16 @@ import threading
 import warnings
 from collections.abc import Generator, Iterator, Sequence
 from concurrent.futures import BrokenExecutor
-from typing import Any, NamedTuple, cast
+from typing import Any, NamedTuple
 
 from numba.core import event
 
 from tera_gym import _checks
 from tera_gym.benchmark.contenders import Contender
+from tera_gym.benchmark.instances import upper_bound
 from tera_gym.benchmark.play import COMPILING, Measurement, Play, measure
 from tera_gym.benchmark.versions import code_digest
-from tera_gym.family import Task, family_of
+from tera_gym.family import Task
 
 _COLD_START_S = 1.0  # in a longer first play, filling caches is lost in the noise
 
@@ -104,7 +105,7 @@ def _measured(job: Job) -> Measurement:
     contender = job.contender
     with _one_at_a_time:
         if contender is None:
-            return {"upper_bound": cast(Any, family_of(job.task).scoring.bound)(job.instance)}
+            return {"upper_bound": upper_bound(job.task, job.instance)}
         play, compiled = _played(contender, job)
         cold = contender.token not in _warm and play.seconds < _COLD_START_S
         if contender.repeatable and (compiled or cold):

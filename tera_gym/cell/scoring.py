@@ -1,6 +1,5 @@
 """How the cell's tasks are scored."""
 
-import dataclasses
 from collections.abc import Sequence
 from typing import Any
 
@@ -11,9 +10,8 @@ from tera_gym.cell import suites
 from tera_gym.cell.envs import TeraEnv
 from tera_gym.cell.envs.actions import ACTION_MODES
 from tera_gym.cell.envs.simulator import OBSERVATION_MODES
-from tera_gym.cell.problem import Allocation, Instance, Setting, check_allocation
+from tera_gym.cell.problem import Allocation, Instance, check_allocation
 from tera_gym.cell.problem.task import Task
-from tera_gym.channel import Spectrum
 from tera_gym.family import Measure, Scoring
 from tera_gym.solvers.fairness import jain_index
 
@@ -45,14 +43,6 @@ def _measure(instance: Instance, allocation: Allocation) -> dict[str, Any]:
     }
 
 
-def _compact(scenario: Setting) -> Setting:
-    if isinstance(scenario, Instance) or scenario.spectrum is None:
-        return scenario
-    used = np.unique(np.append(scenario.frequencies_hz, scenario.band_hz))
-    table = Spectrum(used, scenario.spectrum.absorption_per_m(used))
-    return dataclasses.replace(scenario, spectrum=table)
-
-
 def _task_shown(env: TeraEnv, observations: Floats32) -> Task | None:
     """The env writes its flags as exactly 0 or 1, which no scaling leaves as they are."""
     layout = env.layout
@@ -72,7 +62,6 @@ SCORING = Scoring(
     draw=suites.draw,
     fingerprint=suites.fingerprint,
     scenario_label=suites.scenario_label,
-    compact=_compact,
     bound="optimal",
     reference="two-stage",
     left_out=_left_out,

@@ -3,7 +3,6 @@
 import contextlib
 import dataclasses
 import os
-import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Annotated
@@ -18,6 +17,7 @@ from tera_gym.benchmark.report import title_of
 from tera_gym.cli import output
 from tera_gym.cli.contenders import contender_for, default_contenders
 from tera_gym.cli.options import JsonOption, Problem, ProblemOptions
+from tera_gym.files.cache import cache_folder
 
 _FILES = ("results.json", "results.csv", "profile.png")
 
@@ -166,11 +166,7 @@ def _resumable(out: Path | None) -> Iterator[Journal | None]:
 
 
 def _cached_journal() -> Journal | None:
-    try:
-        folder = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache") / "tera-gym"
-        folder.mkdir(parents=True, exist_ok=True)
-        tempfile.TemporaryFile(dir=folder).close()
-    except (OSError, RuntimeError):
+    if (folder := cache_folder()) is None:
         output.note("No cache folder is writable; give --out to be able to resume.")
         return None
     return Journal(folder / "unfinished")

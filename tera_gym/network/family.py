@@ -9,6 +9,7 @@ from tera_gym.network.instance import NetworkInstance
 from tera_gym.network.methods.replay import Replay
 from tera_gym.network.methods.table import METHODS
 from tera_gym.network.named_scenarios import DEFAULT_SCENARIO, SCENARIOS
+from tera_gym.network.scoring import SCORING
 from tera_gym.network.task import TASK
 
 FAMILY = Family(
@@ -28,4 +29,5 @@ FAMILY = Family(
     replay=Replay,
     commands=NetworkCommands(),
     agent="tera_gym.network.agent.parts",
+    scoring=SCORING,
 )

@@ -12,8 +12,8 @@ from tera_gym.baselines import make_policy
 from tera_gym.benchmark import compare, measuring, score, workers
 from tera_gym.benchmark.callables import Function
 from tera_gym.benchmark.journal import Journal
-from tera_gym.benchmark.versions import code_digest
 from tera_gym.envs import TeraEnv
+from tera_gym.files.cache import digest_of_code
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*the env repaired them")
 
@@ -149,7 +149,7 @@ def test_the_code_digest_covers_every_folder_and_ignores_line_ends(tmp_path):
     def digest(name, text, file="deep/er/rule.py"):
         (tmp_path / name / file).parent.mkdir(parents=True)
         (tmp_path / name / file).write_bytes(text)
-        return code_digest(tmp_path / name)
+        return digest_of_code(tmp_path / name)
 
     plain = digest("unix", b"a = 1\nb = 2\n")
     assert digest("windows", b"a = 1\r\nb = 2\r\n") == plain

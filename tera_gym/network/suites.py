@@ -1,0 +1,48 @@
+"""The network's frozen suites."""
+
+from collections.abc import Iterable
+
+from tera_gym.family import Task
+from tera_gym.network.draws import draw_instance
+from tera_gym.network.instance import NetworkInstance
+from tera_gym.network.named_scenarios import SCENARIOS
+from tera_gym.network.scenario import NetworkScenario, Setting
+from tera_gym.suites import Suites, fingerprint_of
+
+# The work of a bound grows with T × K × M × N. This much takes a few minutes.
+_WORK_OF_A_SUITE = 3_000_000
+
+
+def _usual_size(scenario: NetworkScenario) -> int:
+    work = scenario.slots * scenario.devices * scenario.n_aps * scenario.subwindows
+    return min(50, max(5, _WORK_OF_A_SUITE // work))
+
+
+_SUITES = Suites(
+    SCENARIOS,
+    {"tiny": (1, 100), "small": (2, 50), "medium": (3, 50), "large": (4, 10)},
+    _usual_size,
+)
+suite_keys, scenario_label = _SUITES.keys, _SUITES.label
+
+
+def draw(task: Task, scenario: Setting, key: int) -> NetworkInstance:
+    """The suite's instance with this key."""
+    return draw_instance(scenario, key) if isinstance(scenario, NetworkScenario) else scenario
+
+
+def fingerprint(instances: Iterable[NetworkInstance]) -> str:
+    """A digest of the instances that is the same on all platforms."""
+    return fingerprint_of(instances, lambda instance: tuple(sizes(instance).values()))
+
+
+def sizes(instance: NetworkInstance) -> dict[str, int]:
+    """T, M, K, N, B and R."""
+    return {
+        "n_slots": instance.n_slots,
+        "n_aps": instance.n_aps,
+        "n_devices": instance.n_devices,
+        "n_subwindows": instance.n_subwindows,
+        "n_blockers": instance.n_blockers,
+        "n_requests": len(instance.request_bits),
+    }
