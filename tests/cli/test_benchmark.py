@@ -13,6 +13,7 @@ from tera_gym.benchmark.journal import Journal
 from tera_gym.cli import main
 from tera_gym.cli.errors import run
 from tera_gym.envs import TeraEnv
+from tera_gym.methods import methods_for
 
 FEW = ["benchmark", "--scenario", "tiny", "--instances", "5"]
 
@@ -48,7 +49,7 @@ def test_without_the_extra_all_methods_run_and_a_note_says_what_to_install(capsy
     assert main([*FEW, "--task", "fixed", "--json"]) == 0
     out, err = capsys.readouterr()
     names = {report["name"] for report in json.loads(out)["reports"]}
-    assert names == {"optimal", "exhaustive", "two-stage", "sum-rate", "greedy", "random"}
+    assert names == set(methods_for("fixed"))
     assert "Leaving out agent" in err
     assert main([*FEW, "--methods", "agent"]) == 1
     assert "[agents]" in capsys.readouterr().err
