@@ -123,12 +123,13 @@ def _summaries(table: Table, column: int, names: list[str] | None) -> list[int]:
     rows = []
     for row, cells in enumerate(zip(*table.columns, strict=True)):
         searched = naming if naming and names and names[row] else range(len(cells))
-        if any(_is_summary(cells[c], may_be_grade=c not in plain) for c in searched):
+        if any(is_summary(cells[c], may_be_grade=c not in plain) for c in searched):
             rows.append(row)
     return rows
 
 
-def _is_summary(cell: object, may_be_grade: bool) -> bool:
+def is_summary(cell: object, may_be_grade: bool = False) -> bool:
+    """Whether the cell is a word such as Total."""
     word = str(cell).rstrip(": ").lower()
     return bool(_SUMMARY.fullmatch(word)) and not (may_be_grade and word in ("average", "mean"))
 

@@ -159,7 +159,8 @@ GRID = "".join(f"{a} {b} {a} {b}\n" for a in range(3) for b in range(3))
         (HEAD + BODY, {"frame_rate_hz": 0}, "frame_rate_hz is 0"),
         (HEAD + BODY + "2,0,5,5\n", RATE, "Line 2 and line 10.*two places"),
         (HEAD + BODY + "2,50,?,?\n", RATE, "Line 10.*not a number"),
-        (HEAD + BODY + ",50,1,1\n", RATE, "Line 10.*an id"),
+        (HEAD + BODY + ",50,1,1\n", RATE, "Line 10.*walker's id"),
+        (HEAD + BODY + "Total,160,27,19\n", RATE, "Line 10.*remove totals"),
         (HEAD + "2,x,y,z\n" + BODY, RATE, "Line 2"),
         (HEAD, RATE, "no row of numbers"),
         (NS2, RATE, "leave out frame_rate_hz"),
@@ -182,11 +183,12 @@ def test_asks_for_what_it_could_misread(save, text, options, message):
     ("text", "rate", "message"),
     [
         (HEAD + BODY, 250, r"table\.csv.*12\.5 m/s, is too fast"),
+        (HEAD + BODY + "2,40,,\n2,50,NaN,NaN\n", 25, "2 of its rows have no position"),
         (HEAD + BODY, 2.5, "0.125 m/s, is too slow"),
         (HEAD + BODY + "2,40,30,30\n", 25, "1 of its steps.*share an id"),
         ("id,frame,x,y,type\n" + lines("{i} {f} {x} {y} k{i}", ","), 25, "has k10, k2"),
     ],
-    ids=range(4),
+    ids=range(5),
 )
 def test_warns_of_what_people_cannot_do(save, text, rate, message):
     with pytest.warns(UserWarning, match=message):

@@ -8,6 +8,7 @@ import numpy as np
 
 from tera_gym._arrays import Floats, Ints
 from tera_gym.files import units
+from tera_gym.files.device_lists import is_summary
 from tera_gym.files.header import MAX_PREAMBLE_ROWS, Header, headers
 from tera_gym.files.numerals import is_number
 from tera_gym.files.sheet import Row, Sheet
@@ -18,6 +19,7 @@ from tera_gym.files.trajectories.columns import Columns, find_columns, named_col
 from tera_gym.files.trajectories.walks import FARTHEST_M, LATEST_S, Trajectories
 
 _WHOLE = re.compile(r"[+-]?\d{1,30}")
+_LOST = frozenset(("", "nan", "NaN", "NAN", "NA", "#N/A"))
 _KIND = re.compile(r"(?:agent |object )?(?:label|class|type|category)")
 _GEOGRAPHIC = re.compile(r"lat(?:itude)?|lon(?:g|gitude)?|lng")
 _SUMO = re.compile(r"(?:timestep time|vehicle x|person x)")
@@ -96,6 +98,7 @@ def read_samples(sheet: Sheet, hints: Hints) -> Trajectories:
     """The walkers of a table."""
     table = _table(sheet, hints.columns is not None)
     roles, layout = find_columns(table, hints.columns)
+    table = _without_lost_rows(table, roles["x"], roles["y"])
     times, timed = _times_s(table, roles, hints)
     unit = scales.length_unit(table, roles["x"], roles["y"], hints.length_unit)
     points = _points_m(table, roles, units.DISTANCE_M[unit or "m"])
@@ -112,6 +115,18 @@ def read_samples(sheet: Sheet, hints: Hints) -> Trajectories:
         "" if gap is None else f"walkers are absent in gaps of over {gap:g} s",
     ]
     return dataclasses.replace(walks, max_gap_s=gap, notes="; ".join(filter(None, notes)))
+
+
+def _without_lost_rows(table: Table, x: int, y: int) -> Table:
+    """Trackers leave x and y empty, or write NaN, while they have lost someone."""
+    pairs = zip(table.columns[x], table.columns[y], strict=True)
+    rows = [row for row, (a, b) in enumerate(pairs) if a not in _LOST or b not in _LOST]
+    lost = len(table.columns[x]) - len(rows)
+    if not lost or not rows:
+        return table
+    warn(f"{lost:,} of its rows have no position and are left out.")
+    columns = [[cells[row] for row in rows] for cells in table.columns]
+    return dataclasses.replace(table, columns=columns, place=lambda row: table.place(rows[row]))
 
 
 def _times_s(table: Table, roles: dict[str, int], hints: Hints) -> tuple[Floats, bool]:
@@ -187,8 +202,11 @@ def _by_walker(table: Table, id_column: int | None, times: Floats, points: Float
 def _ids(table: Table, column: int) -> tuple[list[int | str], Ints]:
     """The ids in order, numbers before names, and each row's index among them."""
     cells = table.columns[column]
-    table.require(column, np.array([bool(cell) for cell in cells]), "give each row an id")
     id_of = {cell: _id(str(cell)) for cell in set(cells)}
+    for cell in id_of:
+        if cell in _LOST or is_summary(cell):
+            fix = "give each row a walker's id, and remove totals"
+            raise ValueError(table.fault(column, list(cells).index(cell), fix))
     ids = sorted(set(id_of.values()), key=lambda name: (isinstance(name, str), name))
     index = {name: walker for walker, name in enumerate(ids)}
     return ids, np.array([index[id_of[cell]] for cell in cells])
