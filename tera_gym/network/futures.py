@@ -37,7 +37,8 @@ def with_fresh_future(
         positions[slot:] = positions[slot]
         walk(key, turns, now, steps, hall, prior.turn_rad, positions[slot:])
 
-    walk_on(devices, draws.DEVICES, draws.DEVICE_TURNS, prior.device_speed_m_s)
+    device_speeds = prior.device_speed_m_s if prior.device_positions_m is None else 0.0
+    walk_on(devices, draws.DEVICES, draws.DEVICE_TURNS, device_speeds)
     walk_on(blockers, draws.BLOCKERS, draws.BLOCKER_TURNS, prior.blocker_speed_m_s)
     moved = {"device_positions_m": devices, "blocker_positions_m": blockers}
     return NetworkInstance.unchecked(
