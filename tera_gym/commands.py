@@ -21,7 +21,8 @@ class Changes(NamedTuple):
     subwindows: int | None = None
     power_dbm: float | None = None
     spectrum: Spectrum | None = None
-    devices: Mapping[str, Any] | None = None  # a list of devices: its path, sheet and encoding
+    devices: Mapping[str, Any] | None = None  # a list of devices: its reader's arguments
+    hall: Mapping[str, Any] | None = None  # scenario keys for a recording and for listed APs
 
     def scenario_fields(self) -> dict[str, Any]:
         """Those changes that are fields of every family's scenarios."""
@@ -55,6 +56,10 @@ class Problem(NamedTuple):
             return self.scenario
         return family.sample(self.task, self.scenario, seed)
 
+    def device_names(self, seed: int) -> Names:
+        """The names of that instance's devices, from the command line's list or the scenario's."""
+        return self.names or family_of(self.task).commands.names(self.task, self.scenario, seed)
+
 
 class Column(NamedTuple):
     """How a table shows one key of the rows. Without a unit, the value is shown as it is."""
@@ -80,6 +85,10 @@ class Commands(abc.ABC):
     @abc.abstractmethod
     def pose(self, task: Any, scenario: Any, changes: Changes) -> Problem:
         """The changed scenario or instance, with its likeliest task if `task` is None."""
+
+    @abc.abstractmethod
+    def names(self, task: Any, scenario: Any, seed: int) -> Names:
+        """The names that a scenario gives the devices of its instance at this seed, if any."""
 
     @abc.abstractmethod
     def describe(self, instance: Any) -> str:

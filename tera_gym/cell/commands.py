@@ -32,6 +32,11 @@ class CellCommands(Commands):
     )
 
     def pose(self, task: Task | None, scenario: Setting, changes: Changes) -> Problem:
+        if changes.hall:
+            raise ValueError(
+                "--trajectories and --access-points are for --task network. A cell takes "
+                "positions as --devices, with --devices-access-point."
+            )
         devices = None if changes.devices is None else read_devices(**changes.devices)
         if isinstance(scenario, Instance):
             fields = changes.instance_fields(scenario.frequencies_hz, "total_power_w")
@@ -47,6 +52,9 @@ class CellCommands(Commands):
         elif isinstance(scenario, Instance):
             task.check_devices(variable, changes.source)
         return Problem(task, scenario, None if devices is None else devices.names)
+
+    def names(self, task: Task, scenario: Setting, seed: int) -> Names:
+        return scenario.sample_names(task.name, seed) if isinstance(scenario, Scenario) else None
 
     def describe(self, instance: Instance) -> str:
         return (

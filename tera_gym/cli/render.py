@@ -47,8 +47,8 @@ def render(
 ) -> None:
     """Play one episode of a policy, and draw it."""
     format_of(out, EPISODE_FORMATS)
-    task, scenario, names = problem.resolve()
-    family = family_of(task)
+    task, scenario, _ = chosen = problem.resolve()
+    family, names = family_of(task), chosen.device_names(seed)
     policy = family.commands.default_method if policy is None else policy
     contender = contender_for(policy, task, scenario, vec_normalize)
     method = family.methods.get(policy.partition(":")[0])

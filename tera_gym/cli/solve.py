@@ -54,14 +54,14 @@ def solve(
         format_of(path, ("csv", "json"))
     if plot:
         format_of(plot)
-    task, scenario, names = chosen = problem.resolve()
+    task, scenario, _ = chosen = problem.resolve()
     family = family_of(task)
     commands = family.commands
     method = commands.default_method if method is None else method
     if option and method.partition(":")[0] not in family.methods:
         raise ValueError(f"--option is for a method, and {method!r} is none; leave it out.")
     contender = contender_for(":".join([method, *(option or ())]), task, scenario)
-    instance = chosen.instance(seed)
+    instance, names = chosen.instance(seed), chosen.device_names(seed)
     play = contender.play(task, scenario, instance, seed)
     outcome = play.outcome
     rows = commands.rows(instance, outcome, names)

@@ -10,7 +10,8 @@ import typer
 from tera_gym._arrays import Floats
 from tera_gym.channel import Atmosphere
 from tera_gym.cli import output
-from tera_gym.cli.options import JsonOption, ProblemOptions, SeedOption, SpectrumOptions
+from tera_gym.cli.file_options import SpectrumOptions
+from tera_gym.cli.options import JsonOption, ProblemOptions, SeedOption
 from tera_gym.plots.canvas import format_of
 from tera_gym.plots.spectrum import DISTANCES_M
 from tera_gym.plots.spectrum_table import (
