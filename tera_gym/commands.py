@@ -86,9 +86,9 @@ class Commands(abc.ABC):
     def pose(self, task: Any, scenario: Any, changes: Changes) -> Problem:
         """The changed scenario or instance, with its likeliest task if `task` is None."""
 
-    @abc.abstractmethod
     def names(self, task: Any, scenario: Any, seed: int) -> Names:
         """The names that a scenario gives the devices of its instance at this seed, if any."""
+        return None
 
     @abc.abstractmethod
     def describe(self, instance: Any) -> str:
