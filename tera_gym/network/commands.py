@@ -38,16 +38,23 @@ class NetworkCommands(Commands):
     )
 
     def pose(self, task: Task | None, scenario: Setting, changes: Changes) -> Problem:
-        if isinstance(scenario, NetworkInstance):
-            if changes.devices is not None:
-                raise ValueError(f"{changes.source} lists its devices; leave out --devices.")
-            fields = changes.instance_fields(scenario.frequencies_hz, "ap_power_w")
-            return Problem(TASK, dataclasses.replace(scenario, **fields))
-        keys = changes.scenario_fields()
+        keys = dict(changes.hall or {})
         if changes.devices is not None:
+            for name in {"column", "access_point"} & changes.devices.keys():
+                raise ValueError(f"--devices-{name.replace('_', '-')} is for a cell; leave it out.")
             keys["devices_file"] = changes.devices
-        scenario = changed(scenario, keys, Path())
-        return Problem(TASK, scenario, scenario.device_names)
+        if not isinstance(scenario, NetworkInstance):
+            return Problem(TASK, changed(scenario, changes.scenario_fields() | keys, Path()))
+        if keys:
+            raise ValueError(
+                f"{changes.source} is one instance, with all its positions; leave out --devices, "
+                "--access-points and --trajectories."
+            )
+        fields = changes.instance_fields(scenario.frequencies_hz, "ap_power_w")
+        return Problem(TASK, dataclasses.replace(scenario, **fields))
+
+    def names(self, task: Task, scenario: Setting, seed: int) -> Names:
+        return None if isinstance(scenario, NetworkInstance) else scenario.device_names
 
     def describe(self, instance: NetworkInstance) -> str:
         return (

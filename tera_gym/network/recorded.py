@@ -34,12 +34,12 @@ def part_s(walks: Trajectories, split: str) -> tuple[float, float]:
 def check_recording(walks: Trajectories, use: str, slots: int, slot_s: float) -> None:
     """Refuse a recording of which some split cannot give an episode."""
     length_s = slots * slot_s
-    shortest_s = min(high - low for low, high in SPLITS.values()) * walks.duration_s
+    shortest_s = round(min(high - low for low, high in SPLITS.values()) * walks.duration_s, 9)
     if shortest_s < length_s:
         raise ValueError(
             f"The recording lasts {walks.duration_s:.4g} s, so its parts for validation and tests "
             f"have {shortest_s:.3g} s each, and an episode needs {length_s:.3g} s; use a longer "
-            f"recording, or a scenario with at most {math.floor(shortest_s / slot_s)} slots."
+            f"recording, or a scenario with at most {int(round(shortest_s / slot_s, 6))} slots."
         )
     for split in SPLITS if use != "crowd" else ():
         if not len(_long_stays(walks, split, length_s)[0]):
