@@ -1,17 +1,44 @@
 """The network task: several access points, people who walk through the beams, and deadlines."""
 
+from typing import TYPE_CHECKING, Any
+
 import gymnasium
 
+from tera_gym._checks import require_extra
 from tera_gym.network.instance import NetworkInstance
-from tera_gym.network.named_scenarios import SCENARIOS
+from tera_gym.network.named_scenarios import DEFAULT_SCENARIO, SCENARIOS
 from tera_gym.network.scenario import NetworkScenario
 from tera_gym.network.schedule import Schedule, check_schedule
 from tera_gym.network.task import TASK
 
-__all__ = ["SCENARIOS", "NetworkInstance", "NetworkScenario", "Schedule", "check_schedule"]
+if TYPE_CHECKING:
+    from tera_gym.network.envs.parallel import NetworkParallelEnv
+
+__all__ = [
+    "SCENARIOS",
+    "NetworkInstance",
+    "NetworkScenario",
+    "Schedule",
+    "check_schedule",
+    "parallel_env",
+]
 
 gymnasium.register(
     TASK.env_id,
     entry_point="tera_gym.network.envs:NetworkEnv",
     vector_entry_point="tera_gym.network.envs:NetworkVectorEnv",
 )
+
+
+def parallel_env(scenario: Any = DEFAULT_SCENARIO, **options: Any) -> "NetworkParallelEnv":
+    """The task as a PettingZoo env, in which each access point is an agent.
+
+    Args:
+        scenario: A name, a file, a dict, a `NetworkScenario` or one `NetworkInstance`.
+        options: `action`, `observation` and `render_mode` as for the single env, and `reward`,
+            which is "team" or "own".
+    """
+    require_extra("multiagent", "The multi-agent env", "pettingzoo")
+    from tera_gym.network.envs.parallel import NetworkParallelEnv
+
+    return NetworkParallelEnv(scenario, **options)

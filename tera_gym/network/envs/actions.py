@@ -108,16 +108,7 @@ class Discrete(Actions):
         )
 
     def checked(self, action: Any, *envs: int) -> Ints:
-        choices = self.space.nvec
-        values = _shaped("The action", action, (*envs, len(choices))).reshape(-1, len(choices))
-        wrong = ~((values >= 0) & (values < choices) & (values == np.floor(values)))
-        if wrong.any():
-            i, j = np.argwhere(wrong)[0]
-            raise ValueError(
-                f"Entry {j} of the action is {values[i, j]}; give a whole number from 0 to "
-                f"{choices[j] - 1}."
-            )
-        return values.astype(np.int64)
+        return checked_choices(action, self.space.nvec, *envs)
 
     def write(self, envs: Ints, views: View, checked: Ints, decisions: Decision) -> None:
         grants = checked[envs, : 2 * self._grants].reshape(len(envs), 2, self.sizes[0], -1)
@@ -162,13 +153,7 @@ class Exact(Actions):
         aps, devices, subwindows = self.sizes
         grants = (aps, subwindows)
         shapes = {"devices": grants, "power_shares": grants, "handovers": (devices,)}
-        if not isinstance(action, Mapping) or action.keys() != shapes.keys():
-            given = f"has {list(action)}" if isinstance(action, Mapping) else f"is {action!r:.60}"
-            raise ValueError(f"The action {given}; give a dict of {', '.join(shapes)}.")
-        granted, shares, targets = (
-            _shaped(name, action[name], (*envs, *shape)).reshape(-1, *shape)
-            for name, shape in shapes.items()
-        )
+        granted, shares, targets = checked_parts(action, shapes, *envs)
         return Decision(
             whole_numbers("devices", granted, -1, devices - 1),
             _checks.array("power_shares", shares, 0, 1 + 1e-9),
@@ -196,6 +181,30 @@ ACTION_MODES: Mapping[str, type[Actions]] = {
     "discrete": Discrete,
     "exact": Exact,
 }
+
+
+def checked_choices(action: Any, choices: Ints, *envs: int) -> Ints:
+    """A batch of actions whose entry j is a whole number below `choices[j]`."""
+    values = _shaped("The action", action, (*envs, len(choices))).reshape(-1, len(choices))
+    wrong = ~((values >= 0) & (values < choices) & (values == np.floor(values)))
+    if wrong.any():
+        i, j = np.argwhere(wrong)[0]
+        raise ValueError(
+            f"Entry {j} of the action is {values[i, j]}; give a whole number from 0 to "
+            f"{choices[j] - 1}."
+        )
+    return values.astype(np.int64)
+
+
+def checked_parts(action: Any, shapes: Mapping[str, tuple[int, ...]], *envs: int) -> list[Array]:
+    """A batch of each part of a dict action, in the order of `shapes`."""
+    if not isinstance(action, Mapping) or action.keys() != shapes.keys():
+        given = f"has {list(action)}" if isinstance(action, Mapping) else f"is {action!r:.60}"
+        raise ValueError(f"The action {given}; give a dict of {', '.join(shapes)}.")
+    return [
+        _shaped(name, action[name], (*envs, *shape)).reshape(-1, *shape)
+        for name, shape in shapes.items()
+    ]
 
 
 def _shaped(name: str, given: Any, shape: tuple[int, ...]) -> Array:

@@ -93,15 +93,19 @@ class NetworkEnv(WatchedEnv):
 
     def step(self, action: Any) -> tuple[Any, float, bool, bool, dict[str, Any]]:
         """Play one slot. A refused action changes nothing."""
-        self._claim("step")
-        simulator = self._simulator
-        slots_left = simulator.views.hall.item()[0]
-        if not slots_left:
-            state = f"ended after {self.slot} slots" if self.slot else "has not begun"
-            raise EpisodeOverError(f"The episode {state}; call reset() to start one.")
+        slots_left, simulator = self._check_running(), self._simulator
         reward = simulator.step(simulator.actions.checked(action), simulator.all_envs).item()
         observation, info = self._show(simulator)
         return observation, reward, slots_left == 1, False, info
+
+    def _check_running(self) -> float:
+        """Refuse a step outside an episode. Return the slots that are left."""
+        self._claim("step")
+        slots_left = self._simulator.views.hall.item()[0]
+        if not slots_left:
+            state = f"ended after {self.slot} slots" if self.slot else "has not begun"
+            raise EpisodeOverError(f"The episode {state}; call reset() to start one.")
+        return slots_left
 
     def _show(self, simulator: Simulator) -> tuple[Any, dict[str, Any]]:
         if self.render_mode == "human":
