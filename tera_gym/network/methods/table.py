@@ -3,5 +3,28 @@
 from collections.abc import Mapping
 
 from tera_gym.methods import Method
+from tera_gym.network.methods.earliest_deadline import EarliestDeadline
+from tera_gym.network.methods.index import Index
+from tera_gym.network.methods.max_weight import MaxWeight
+from tera_gym.network.methods.proportional_fair import ProportionalFair
+from tera_gym.network.methods.random import Random
+from tera_gym.network.methods.round_robin import RoundRobin
+from tera_gym.network.methods.rule import Rule
+from tera_gym.network.methods.two_stage import TwoStage
+from tera_gym.network.task import TASK
 
-METHODS: Mapping[str, Method] = {}
+
+def _online(rule: type[Rule], summary: str, ignores_deadlines: bool = False) -> dict[str, Method]:
+    policies = {TASK.name: rule}
+    return {rule.name: Method(summary, policies=policies, ignores_deadlines=ignores_deadlines)}
+
+
+METHODS: Mapping[str, Method] = {
+    **_online(Index, "Tuned scores for requests and handovers, which anticipate blockage"),
+    **_online(EarliestDeadline, "The request that is due first, and hopeless ones last"),
+    **_online(TwoStage, "The paper's assignment and water-filling in every slot", True),
+    **_online(ProportionalFair, "The largest rate over the device's average rate", True),
+    **_online(MaxWeight, "The largest backlog times rate", True),
+    **_online(RoundRobin, "Waiting devices take turns of one slot", True),
+    **_online(Random, "Any waiting device on each subwindow, at equal power", True),
+}

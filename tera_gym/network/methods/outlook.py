@@ -1,0 +1,109 @@
+"""What `index` expects of each link and device, from this view and the earlier ones."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from tera_gym._arrays import Array, Floats
+from tera_gym._jit import compiled, kernel
+from tera_gym.channel.link_budget import DB_PER_E_FOLD
+from tera_gym.network.envs.view import View
+from tera_gym.solvers.water_filling import pour
+
+# Rates are tabulated at equal steps of d / (d + _MIDDLE_M).
+_STEPS = 64
+_MIDDLE_M = 8.0
+
+LINK = np.dtype(
+    [
+        ("rate", np.float64),  # bit/s/Hz with the AP to itself and water-filling, while clear
+        ("blocked_rate", np.float64),
+        ("chance", np.float64),  # that the nearest body blocks it
+        ("enters", np.float64),  # in so many slots, if it does
+        ("leaves", np.float64),
+    ]
+)
+
+
+class Outlook(NamedTuple):
+    """The expectations, and the tables behind them."""
+
+    rates: Floats  # (2, _STEPS + 1) of a clear and of a blocked link
+    links: Array  # (K, M) LINK
+    due: Floats  # (K,) the episode's slots that are left at the latest request's deadline
+
+
+def new_outlook(view: View) -> Outlook:
+    """The outlook before an episode's first slot."""
+    due = np.full(len(view.devices), np.inf)
+    return Outlook(_rate_tables(view), np.zeros(view.links.shape, LINK), due)
+
+
+@compiled
+def _rate_tables(view: View) -> Floats:
+    count = len(view.subwindows)
+    rates = np.zeros((2, _STEPS + 1))
+    ones, snrs, shares = np.ones(count), np.empty(count), np.empty(count)
+    for row in range(2):
+        for step in range(_STEPS + 1):
+            place = min(max(step, 0.25), _STEPS - 0.25) / _STEPS
+            distance = _MIDDLE_M * place / (1 - place)
+            for n in range(count):
+                gain_db = view.subwindows[n].snr_db - row * view.hall[0].blockage_loss_db
+                depth = view.subwindows[n].absorption_per_m * distance
+                snrs[n] = count * math.exp(gain_db / DB_PER_E_FOLD - depth) / distance**2
+            pour(ones, snrs, 1.0, shares)
+            for n in range(count):
+                rates[row, step] += math.log2(1 + snrs[n] * shares[n]) / count
+    return rates
+
+
+@kernel
+def look_out(
+    view: View, reach_m: float, width_m: float, drift_m_s: float, outlook: Outlook
+) -> None:
+    """Bring the outlook up to this view.
+
+    The nearest body keeps its closing speed. It reaches the link with the chance
+    exp(-clearance / reach_m), and is clear of it again `width_m` further on. `drift_m_s` is added
+    to its speed meanwhile, since even a body that keeps its distance passes by.
+    """
+    hall = view.hall[0]
+    for k in range(len(view.devices)):
+        if view.devices[k].waiting:
+            outlook.due[k] = hall.slots_left - view.devices[k].slots_left
+        for m in range(len(view.aps)):
+            seen, link = view.links[k, m], outlook.links[k, m]
+            link.rate = _rate_at(outlook.rates, 0, seen.distance_m)
+            link.blocked_rate = _rate_at(outlook.rates, 1, seen.distance_m)
+            gap, closing = seen.clearance_m, seen.closing_m_s
+            pace = (abs(closing) + drift_m_s) * hall.slot_s
+            link.chance = link.enters = link.leaves = 0.0
+            if gap < 0:
+                link.chance = 1.0
+                link.leaves = max(1.0, (max(gap + width_m, -gap) if closing > 0 else -gap) / pace)
+            elif closing > 0:
+                link.chance, link.enters = math.exp(-gap / reach_m), gap / (closing * hall.slot_s)
+                link.leaves = link.enters + width_m / pace
+
+
+@kernel
+def _rate_at(rates: Floats, row: int, distance_m: float) -> float:
+    place = _STEPS * distance_m / (distance_m + _MIDDLE_M)
+    step = min(int(place), _STEPS - 1)
+    return max(rates[row, step] + (place - step) * (rates[row, step + 1] - rates[row, step]), 1e-9)
+
+
+@kernel
+def usable_slots(outlook: Outlook, k: int, m: int, start: float, end: float) -> float:
+    """The slots from `start` to `end`, counted from now, less what blockage is expected to take."""
+    link = outlook.links[k, m]
+    blocked = max(0.0, min(end, link.leaves) - max(start, link.enters))
+    return max(0.0, end - start) - link.chance * blocked * (1 - link.blocked_rate / link.rate)
+
+
+@kernel
+def quiet_slots(view: View, outlook: Outlook, k: int) -> float:
+    """The slots in which device k can get no new request: those before its latest deadline."""
+    return max(0.0, view.hall[0].slots_left - outlook.due[k])

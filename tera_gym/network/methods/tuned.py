@@ -1,0 +1,33 @@
+"""The online methods' numbers, which baselines/tune_network.py writes to tuned.json."""
+
+import json
+import math
+from pathlib import Path
+from typing import Any, get_type_hints
+
+from tera_gym.network.named_scenarios import SCENARIOS
+
+TUNED_FILE = Path(__file__).with_suffix(".json")
+
+
+def spans_of(numbers: Any) -> dict[str, tuple[float, float]]:
+    """The lowest and highest value of each field of a rule's `Numbers`."""
+    hints = get_type_hints(numbers, include_extras=True)
+    return {name: hint.__metadata__ for name, hint in hints.items()}
+
+
+def nearest_scenario(aps: int, devices: int) -> str:
+    """The named scenario with the most similar number of APs, and of devices for each."""
+
+    def gap(name: str) -> float:
+        named = SCENARIOS[name]
+        crowding = (devices / aps) / (named.devices / named.n_aps)
+        return abs(math.log(aps / named.n_aps)) + abs(math.log(crowding))
+
+    return min(SCENARIOS, key=gap)
+
+
+def tuned_numbers(method: str, scenario: str) -> dict[str, float]:
+    """A method's numbers for a named scenario."""
+    stored = json.loads(TUNED_FILE.read_text(encoding="utf-8"))["numbers"]
+    return stored.get(method, {}).get(scenario, {})
