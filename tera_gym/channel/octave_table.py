@@ -14,6 +14,7 @@ from tera_gym._jit import kernel
 _OCTAVES = 256  # z up to 1e76, more than the limits on an Instance allow
 _PIECE_BITS = 3
 _POSITION_BITS = 52 - _PIECE_BITS
+_POSITION_UNIT = 2.0 ** (1 - _POSITION_BITS)
 _PIECES = _OCTAVES << _PIECE_BITS
 _FIRST_PIECE = 1023 << _PIECE_BITS  # the leading bits of 1.0
 _TERMS = 8
@@ -43,7 +44,7 @@ def look_up(table: Floats, z: float) -> float:
     """The tabulated function at z."""
     bits = np.float64(1.0 + _STRETCH * z).view(np.int64)
     c = table[min(np.uint64((bits >> _POSITION_BITS) - _FIRST_PIECE), np.uint64(_PIECES - 1))]
-    t = (bits & ((1 << _POSITION_BITS) - 1)) * 2.0 ** (1 - _POSITION_BITS) - 1.0
+    t = (bits & ((1 << _POSITION_BITS) - 1)) * _POSITION_UNIT - 1.0
     t2 = t * t
     # Estrin's scheme: half the chain of dependent operations that Horner's has.
     low = (c[0] + c[1] * t) + (c[2] + c[3] * t) * t2

@@ -12,7 +12,7 @@ from gymnasium.vector.utils import batch_space
 
 from tera_gym import _checks
 from tera_gym._arrays import Array, Floats, Ints
-from tera_gym.vector import rows
+from tera_gym.vector import memory, rows
 from tera_gym.vector.members import MembersVectorEnv
 from tera_gym.vector.rows import Columns
 
@@ -114,10 +114,12 @@ class NativeVectorEnv(MembersVectorEnv):
                 drawn[i] = False
         if drawn.any():
             self._begin(rows.where(drawn))
+        observations, columns = self._observe()
+        if not self._begun:
+            memory.keep_freed_memory(columns | {"observations": observations})
         self._begun, self._ended = True, self._ended & ~chosen
         if self.render_mode == "human" and chosen[0]:
             self.render()
-        observations, columns = self._observe()
         return observations, rows.infos(columns, chosen)
 
     def _chosen(self, reset_mask: Any) -> Array:

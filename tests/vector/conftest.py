@@ -13,6 +13,7 @@ class Case(NamedTuple):
 
 
 _CELL = ("instance", "visible_instance", "allocation", "served", "free", "power_left_w", "layout")
+_NETWORK = ("instance", "slot", "scenario")
 CASES = {
     "cell": Case("TeraIoT-v0", {"scenario": "tiny"}, _CELL, ("action_for", (1,), {"power_w": 0.1})),
     "cell-continuous": Case(
@@ -22,6 +23,13 @@ CASES = {
         ("level_powers_w", (), {}),
     ),
     "cell-subwindow": Case("TeraIoT-Fixed-v0", {"scenario": "tiny", "action": "subwindow"}, _CELL),
+    "network": Case("TeraIoT-Network-v0", {"scenario": "tiny"}, _NETWORK),
+    "network-discrete": Case(
+        "TeraIoT-Network-v0",
+        {"scenario": "tiny", "action": "discrete", "observation": "dict"},
+        _NETWORK,
+    ),
+    "network-exact": Case("TeraIoT-Network-v0", {"scenario": "tiny", "action": "exact"}, _NETWORK),
 }
 
 

@@ -14,7 +14,7 @@ from tera_gym._arrays import Floats32, Ints
 from tera_gym._jit import compiled, kernel
 from tera_gym.cell.agent.columns import SUMMARY_SIZE, TOKEN_SIZE, Summary, Token
 from tera_gym.cell.envs import observations as slots
-from tera_gym.cell.envs.episode import REWARD_UNIT
+from tera_gym.cell.envs.links import REWARD_UNIT
 from tera_gym.cell.envs.observations import read_bandwidth, section_starts
 from tera_gym.cell.methods.offers import Offers, offers_for
 from tera_gym.cell.methods.pairing import TINY, Pairing, pair_by_rank, priced

@@ -8,7 +8,8 @@ from gymnasium import spaces
 
 from tera_gym._arrays import Array, Floats, Ints
 from tera_gym._jit import compiled, kernel
-from tera_gym.cell.envs.episode import LOWEST_EFFICIENCY, is_over
+from tera_gym.cell.envs.episode import is_over
+from tera_gym.cell.envs.links import LOWEST_EFFICIENCY
 from tera_gym.cell.envs.power_scale import granted_power, power_levels, x_for_share
 from tera_gym.cell.envs.ranking import position_of, subwindow_at
 from tera_gym.cell.envs.state import Batch

@@ -4,9 +4,22 @@ import numpy as np
 
 from tera_gym._arrays import Array, Floats, Floats32, Ints
 from tera_gym._jit import compiled, kernel
-from tera_gym.cell.envs.observations import copy_out, show_grant, show_instance, show_progress
+from tera_gym.cell.envs.links import (
+    REWARD_UNIT,
+    choose_efficiency,
+    open_link,
+    place_device,
+    record_link,
+)
+from tera_gym.cell.envs.observations import (
+    copy_out,
+    show_grant,
+    show_instance,
+    show_progress,
+    write_mask,
+)
 from tera_gym.cell.envs.power_scale import RESERVED_SHARE, granted_power
-from tera_gym.cell.envs.state import DISTANCE, EFFICIENCY, POWER, SUBWINDOW, Batch
+from tera_gym.cell.envs.state import SUBWINDOW, Batch
 from tera_gym.cell.problem.draws import (
     DEVICES,
     Distribution,
@@ -16,15 +29,7 @@ from tera_gym.cell.problem.draws import (
 )
 from tera_gym.cell.problem.instance import Links
 from tera_gym.cell.problem.splits import split_power
-from tera_gym.channel.best_link import best_efficiency, longest_distance
-from tera_gym.channel.link_budget import spectral_efficiency
 from tera_gym.keys import training_key
-
-REWARD_UNIT = 1e12  # rewards are in Tbit·m/s
-
-# The distance scale stops short of zero and, without a minimum rate, of infinity.
-SHORTEST_SHARE = 1e-9
-LOWEST_EFFICIENCY = 1e-9
 
 
 @kernel
@@ -96,57 +101,9 @@ def _take_subwindow(batch: Batch, i: int) -> bool:
 
 
 @kernel
-def _open_link(batch: Batch, i: int, device: int, subwindow: int, power: float) -> None:
-    episode = batch.episodes[i]
-    episode["gain"], episode["absorption"] = (
-        batch.gains[i, subwindow],
-        batch.absorption[i, subwindow],
-    )
-    episode["demand"], episode["power"] = batch.demands[i, device], power
-
-
-@kernel
-def _choose_efficiency(episode: np.void, variable: bool) -> None:
-    """With variable distances, y = 0 is the best efficiency and y = 1 the lowest allowed."""
-    gain, absorption, power = episode["gain"], episode["absorption"], episode["power"]
-    if variable:
-        best, y = (
-            best_efficiency(gain, absorption, power, episode["demand"]),
-            max(episode["y"], 0.0),
-        )
-        episode["efficiency"] = (1 - y) * best + y * max(episode["demand"], LOWEST_EFFICIENCY)
-    else:
-        episode["efficiency"] = spectral_efficiency(gain, absorption, power, episode["demand"])
-
-
-@kernel
-def _place_device(episode: np.void, variable: bool) -> None:
-    """With variable distances, y = 0 is the best distance and y = -1 is at the access point."""
-    gain, absorption, power = episode["gain"], episode["absorption"], episode["power"]
-    if not variable:
-        episode["distance"] = episode["demand"]
-        return
-    episode["distance"] = longest_distance(gain, absorption, power, episode["efficiency"])
-    if episode["y"] < 0:
-        episode["distance"] *= max(1 + episode["y"], SHORTEST_SHARE)
-        episode["efficiency"] = spectral_efficiency(gain, absorption, power, episode["distance"])
-
-
-@kernel
-def _record_link(batch: Batch, i: int, device: int, subwindow: int) -> float:
-    """Returns the link's reward."""
-    episode, grant = batch.episodes[i], batch.grants[i, device]
-    grant[SUBWINDOW], grant[POWER] = subwindow, episode["power"]
-    grant[DISTANCE], grant[EFFICIENCY] = episode["distance"], episode["efficiency"]
-    capacity = episode["distance"] * episode["efficiency"] * episode["bandwidth"]
-    episode["capacity"] += capacity
-    return capacity * (1 / REWARD_UNIT)
-
-
-@kernel
 def _grant_power(batch: Batch, i: int) -> None:
     episode = batch.episodes[i]
-    _open_link(
+    open_link(
         batch, i, episode["served"], episode["subwindow"], granted_power(episode, episode["x"])
     )
     episode["power_left"] = max(episode["power_left"] - episode["power"], 0.0)
@@ -156,7 +113,7 @@ def _grant_power(batch: Batch, i: int) -> None:
 def _finish_step(batch: Batch, i: int) -> float:
     """Returns the reward."""
     episode = batch.episodes[i]
-    reward = _record_link(batch, i, episode["served"], episode["subwindow"])
+    reward = record_link(batch, i, episode["served"], episode["subwindow"])
     show_grant(batch, i, episode["served"], episode["subwindow"])
     episode["served"] += 1
     _turn_to_next_device(batch, i)
@@ -183,10 +140,10 @@ def apply_exact_split(batch: Batch, i: int) -> float:
     powers, _ = split_power(links_at(batch, i), subwindows)
     provisional, episode["capacity"] = episode["capacity"], 0.0
     for k in range(len(subwindows)):
-        _open_link(batch, i, k, subwindows[k], powers[k])
-        _choose_efficiency(episode, batch.variable)
-        _place_device(episode, batch.variable)
-        _record_link(batch, i, k, subwindows[k])
+        open_link(batch, i, k, subwindows[k], powers[k])
+        choose_efficiency(episode, batch.variable)
+        place_device(episode, batch.variable)
+        record_link(batch, i, k, subwindows[k])
     return (episode["capacity"] - provisional) / REWARD_UNIT
 
 
@@ -213,8 +170,8 @@ def step_one(
     episode["subwindow"], episode["x"], episode["y"] = subwindow, x, y
     repaired = _take_subwindow(batch, 0)
     _grant_power(batch, 0)
-    _choose_efficiency(episode, batch.variable)
-    _place_device(episode, batch.variable)
+    choose_efficiency(episode, batch.variable)
+    place_device(episode, batch.variable)
     reward = _finish_step(batch, 0)
     copy_out(batch, 0, observation, mask)
     return reward, is_over(episode), repaired, episode["capacity"]
@@ -229,7 +186,6 @@ def step_all(
     terminated: Array,
     repaired: Array,
     capacities: Floats,
-    observations: Floats32,
     masks: Array,
 ) -> None:
     """Carry out each episode's request, or start the next episode where the last one is over.
@@ -244,9 +200,9 @@ def step_all(
         if not is_over(episodes[i]):
             _grant_power(batch, i)
     for episode in episodes:  # an episode that is over computes its last link again, to no effect
-        _choose_efficiency(episode, batch.variable)
+        choose_efficiency(episode, batch.variable)
     for episode in episodes:
-        _place_device(episode, batch.variable)
+        place_device(episode, batch.variable)
     for i, episode in enumerate(episodes):
         if is_over(episode):
             begin_next(batch, i, true_distribution, prior)
@@ -255,7 +211,7 @@ def step_all(
             rewards[i] = _finish_step(batch, i)
         terminated[i], capacities[i] = is_over(episode), episode["capacity"]
     for i in range(len(episodes)):
-        copy_out(batch, i, observations[i], masks[i])
+        write_mask(batch, i, masks[i])
 
 
 @kernel

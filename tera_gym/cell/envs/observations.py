@@ -27,8 +27,6 @@ _MIN_EFFICIENCY = 4.0
 _DISTANCE_M = 15.0
 _BANDWIDTH_HZ = 1e9
 
-_EIGHT_ONES = 0x0101010101010101
-
 
 @dataclass(frozen=True)
 class Layout:
@@ -168,20 +166,27 @@ def show_progress(batch: Batch, i: int) -> None:
 
 @kernel
 def copy_out(batch: Batch, i: int, observation: Floats32, mask: Array) -> None:
-    """Write env i's observation and mask, which has one entry per subwindow or one per level of it.
+    """Write env i's observation and mask."""
+    view = batch.views[i]
+    for j in range(len(view)):
+        observation[j] = view[j]
+    write_mask(batch, i, mask)
+
+
+@kernel
+def write_mask(batch: Batch, i: int, mask: Array) -> None:
+    """Write env i's mask, which has one entry per subwindow or one per level of it.
 
     With no subwindow left the mask allows everything: the episode is over, so the next action is
     ignored, and an empty mask would turn a masked softmax into NaN.
     """
-    view, free = batch.views[i], batch.free[i]
-    for j in range(len(view)):
-        observation[j] = view[j]
+    free = batch.free[i]
     full = np.int8(batch.episodes[i]["served"] == len(free))
     if len(mask) == len(free):
         for n in range(len(free)):
             mask[n] = free[n] | full
     else:
-        words = mask.view(np.int64)
         for n in range(len(free)):
-            for word in range(N_LEVELS // 8):
-                words[n * (N_LEVELS // 8) + word] = -np.int64(free[n] | full) & _EIGHT_ONES
+            allowed = free[n] | full
+            for level in range(N_LEVELS):  # an unsigned index spares the check for a negative one
+                mask[np.uint64(n * N_LEVELS + level)] = allowed

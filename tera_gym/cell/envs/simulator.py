@@ -18,8 +18,7 @@ from tera_gym.cell.envs.state import (
     EFFICIENCY,
     POWER,
     SUBWINDOW,
-    check_memory,
-    keep_freed_memory,
+    bytes_per_env,
     new_batch,
 )
 from tera_gym.cell.files import as_scenario
@@ -31,6 +30,7 @@ from tera_gym.cell.problem.instance import first_devices
 from tera_gym.cell.problem.scenario import distribution_of
 from tera_gym.cell.problem.task import Task, as_task
 from tera_gym.vector import EpisodeOverError
+from tera_gym.vector.memory import check_memory
 
 ScenarioLike = str | os.PathLike[str] | dict[str, Any] | Scenario | Instance
 
@@ -92,9 +92,8 @@ class Simulator:
             (self.n_subwindows, self.most_devices, self.layout.size),
         )
         if size > 1:
-            check_memory(new_batch(*kind, 1, *shape), size, self.actions.mask_size)
+            check_memory(size, bytes_per_env(new_batch(*kind, 1, *shape), self.actions.mask_size))
         self.batch = new_batch(*kind, size, *shape)
-        keep_freed_memory(4 * (self.batch.views.nbytes + size * self.actions.mask_size))
         self.all_envs = np.arange(size)
         # Env -> (keys drawn when its episode began, its instance), for those given or asked for.
         self._instances: dict[int, tuple[int, Instance]] = {}
@@ -196,14 +195,10 @@ class Simulator:
                 + (", or set strict=False to have it replaced." if self.strict else ".")
             )
 
-    def new_outputs(self) -> tuple[Floats32, Array]:
-        """Room for every env's flat observation and mask."""
-        views = self.batch.views
-        return np.empty_like(views), np.empty((len(views), self.actions.mask_size), np.int8)
-
     def observe(self) -> tuple[Floats32, Array]:
         """New arrays with every env's flat observation and mask."""
-        observations, masks = self.new_outputs()
+        observations = np.empty_like(self.batch.views)
+        masks = np.empty((len(observations), self.actions.mask_size), np.int8)
         episode.copy_out_each(self.batch, self.all_envs, observations, masks)
         return observations, masks
 

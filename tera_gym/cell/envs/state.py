@@ -1,10 +1,8 @@
 """The arrays that hold a batch of episodes. A single env is a batch of one."""
 
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
-import psutil
 
 from tera_gym._arrays import Array, Floats, Floats32
 
@@ -36,8 +34,6 @@ EPISODE = np.dtype(
 
 # The last axis of `Batch.grants`.
 SUBWINDOW, POWER, DISTANCE, EFFICIENCY = range(4)
-
-_CONTAINER_LIMIT = Path("/sys/fs/cgroup/memory.max")
 
 
 class Batch(NamedTuple):
@@ -71,29 +67,8 @@ def new_batch(
     )
 
 
-def check_memory(one: Batch, size: int, mask_size: int) -> None:
-    """Refuse `size` times the batch `one` if it cannot be stepped in the memory that is free."""
+def bytes_per_env(one: Batch, mask_size: int) -> int:
+    """The memory that each env takes in a batch like `one`, a batch of one, while it steps."""
     state = sum(field.nbytes for field in one if isinstance(field, np.ndarray))
     # Two steps' results are alive at once, and Gymnasium's batched spaces hold their bounds.
-    each = state + 5 * (one.views.nbytes + mask_size)
-    available = psutil.virtual_memory().available
-    if (
-        _CONTAINER_LIMIT.is_file()
-        and (limit := _CONTAINER_LIMIT.read_text("ascii").strip()).isdigit()
-    ):
-        available = min(available, int(limit))
-    if each * size > available:
-        raise ValueError(
-            f"num_envs is {size}, which needs {each * size / 2**30:,.1f} GiB of memory, and "
-            f"{available / 2**30:,.1f} GiB are free; use at most {available // each} envs or fewer "
-            "subwindows."
-        )
-
-
-def keep_freed_memory(size: int) -> None:
-    """Have glibc's allocator reuse blocks of up to `size` bytes instead of returning them.
-
-    Each step returns new arrays, and faulting in their pages would take longer than the step.
-    glibc keeps blocks as large as the largest that it has seen freed, up to 32 MiB.
-    """
-    np.empty(min(size, 31 * 2**20), np.uint8)
+    return state + 5 * (one.views.nbytes + mask_size)

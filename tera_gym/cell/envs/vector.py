@@ -131,15 +131,15 @@ class TeraVectorEnv(NativeVectorEnv):
             self._follow_generators(rows.where(ended))
         rewards, capacities = np.empty(size), np.empty(size)
         terminated, repaired = np.empty(size, np.bool_), np.empty(size, np.bool_)
-        observations, masks = simulator.new_outputs()
-        results = rewards, terminated, repaired, capacities, observations, masks
+        masks = np.empty((size, simulator.actions.mask_size), np.int8)
+        results = rewards, terminated, repaired, capacities, masks
         step_all(batch, simulator.true_distribution, simulator.distribution, *results)
         if self.action_mode == "subwindow":
             for i in rows.where(terminated).tolist():
                 rewards[i] += apply_exact_split(batch, i)
             capacities[:] = batch.episodes["capacity"]
         columns = {"action_mask": masks, "repaired": repaired, "transport_capacity": capacities}
-        return simulator.packed(observations, masks), rewards, terminated, columns
+        return simulator.packed(batch.views.copy(), masks), rewards, terminated, columns
 
     def _action_masks(self) -> Array:
         return self._simulator.observe()[1].view(np.bool_)

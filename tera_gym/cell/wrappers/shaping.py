@@ -16,7 +16,8 @@ from tera_gym import _checks
 from tera_gym._arrays import Array, Floats
 from tera_gym._jit import compiled, kernel
 from tera_gym.cell.envs import TeraEnv, TeraVectorEnv
-from tera_gym.cell.envs.episode import REWARD_UNIT, links_at
+from tera_gym.cell.envs.episode import links_at
+from tera_gym.cell.envs.links import REWARD_UNIT
 from tera_gym.cell.envs.state import Batch
 from tera_gym.cell.methods.relaxation import relax
 
