@@ -36,3 +36,8 @@ CASES = {
 @pytest.fixture(params=CASES)
 def case(request):
     return CASES[request.param]
+
+
+@pytest.fixture(params=[name for name in CASES if not name.endswith("-exact")])
+def case_without_dict_actions(request):
+    return CASES[request.param]

@@ -15,11 +15,12 @@ from tera_gym.agents import make_vec_env
 
 
 @pytest.fixture
+def case(case_without_dict_actions):
+    return case_without_dict_actions
+
+
+@pytest.fixture
 def envs(case):
-    if case.keywords.get("action") == "exact":
-        with pytest.raises(ValueError, match="no Dict actions"):
-            make_vec_env(case.env_id, **case.keywords)
-        pytest.skip("Stable-Baselines3 has no Dict actions")
     keywords = case.keywords | {"render_mode": "rgb_array"}
     envs = (
         make_vec_env(case.env_id, 3, 5, **keywords),
@@ -106,7 +107,13 @@ def test_has_attr_and_set_attr(envs):
 
 
 def test_render_and_close(envs, case):
-    if "action" not in case.keywords:  # pictures are slow, and the same for all actions
+    drawn = "rgb_array" in envs[0].metadata["render_modes"]
+    if drawn and "action" not in case.keywords:  # pictures are slow, and the same for all actions
         both(envs, "get_images")
         both(envs, "render")
     both(envs, "close")
+
+
+def test_what_it_cannot_offer_is_refused():
+    with pytest.raises(ValueError, match="no Dict actions"):
+        make_vec_env("network", scenario="tiny", action="exact")
