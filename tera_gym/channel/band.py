@@ -80,7 +80,7 @@ class BandScenario:
             if air.model == "p676":  # am takes seconds, and checks its band when it runs
                 air.absorption_per_m(self.frequencies_hz[[0, -1]])
         elif isinstance(self.spectrum, Spectrum):
-            self.spectrum.check_covers(self.band_hz)
+            self.spectrum.absorption_per_m(self.band_hz)
             absorption = self.spectrum.absorption_per_m(self.frequencies_hz)
             _checks.array("The spectrum's absorption_per_m", absorption, *limits.ABSORPTION_PER_M)
         else:

@@ -69,10 +69,10 @@ class Spectrum:
         """The power absorption coefficient K_abs in 1/m, in the shape of `frequencies_hz`."""
         frequencies = _checks.array("frequencies_hz", frequencies_hz, -np.inf, np.inf)
         self.check_known(frequencies, frequencies)
-        self.check_covers(frequencies)
+        self._check_covers(frequencies)
         return np.interp(frequencies, self.frequencies_hz, self.coefficients_per_m)
 
-    def check_covers(self, frequencies_hz: ArrayLike) -> None:
+    def _check_covers(self, frequencies_hz: ArrayLike) -> None:
         """Refuse a frequency beyond the table's ends."""
         frequencies = np.asarray(frequencies_hz)
         low, high = self.band_hz

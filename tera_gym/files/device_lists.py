@@ -13,7 +13,7 @@ from tera_gym.files.delimited import COMMENT, read_text
 from tera_gym.files.header import MAX_PREAMBLE_ROWS, Header, Label
 from tera_gym.files.numerals import is_number
 from tera_gym.files.sheet import Row, Sheet
-from tera_gym.files.source import FilePath, check_guess, check_size, read_bytes, warn
+from tera_gym.files.source import FilePath, check_guess, check_size, read_bytes
 from tera_gym.files.table import Table, table_of
 from tera_gym.files.workbook import is_workbook, read_sheet
 
@@ -134,16 +134,14 @@ def is_summary(cell: object, may_be_grade: bool = False) -> bool:
     return bool(_SUMMARY.fullmatch(word)) and not (may_be_grade and word in ("average", "mean"))
 
 
-def warn_of_unread(table: Table, used: Collection[int], read_as: str, fix: str) -> None:
-    """Name the columns that sound as if they bore on the problem, and are not read."""
+def unread_columns(table: Table, used: Collection[int]) -> str:
+    """The other columns that may matter, for a warning: "'a' is", "'a' and 'b' are", or ""."""
     unread = [
         repr(label.text)
         for column, label in enumerate(table.labels)
         if column not in used and _may_matter(label) and any(table.columns[column])
     ]
-    if unread:
-        verb = "is" if len(unread) == 1 else "are"
-        warn(f"{read_as}, and {' and '.join(unread):.200} {verb} ignored; {fix}.")
+    return f"{' and '.join(unread):.200} {'is' if len(unread) == 1 else 'are'}" if unread else ""
 
 
 def _may_matter(label: Label) -> bool:

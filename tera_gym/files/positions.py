@@ -12,12 +12,12 @@ from tera_gym.files.device_lists import (
     names_in,
     read_list,
     table_below,
-    warn_of_unread,
+    unread_columns,
 )
 from tera_gym.files.header import MAX_PREAMBLE_ROWS, Header, headers
 from tera_gym.files.numerals import is_number
 from tera_gym.files.sheet import Sheet
-from tera_gym.files.source import FilePath, about
+from tera_gym.files.source import FilePath, about, warn
 from tera_gym.files.table import Table
 from tera_gym.files.trajectories.columns import PLACE
 from tera_gym.files.trajectories.walks import FARTHEST_M
@@ -83,7 +83,8 @@ def positions_in(sheet: Sheet) -> Positions:
     names = names_in(table, columns, sheet.guessed_encoding)
     if names and names[-1] and ends_in_total(table, columns[0], values[0], names):
         raise ValueError(f"{table.place(len(names) - 1)} is a total, not a position; remove it.")
-    warn_of_unread(table, columns, "Only its positions are read", "remove what is not needed")
+    if unread := unread_columns(table, columns):
+        warn(f"Only its positions are read, and {unread} ignored; remove what is not needed.")
     points = np.column_stack(values) * scales
     return Positions(points, None if names is None else tuple(names), _access_points(table))
 

@@ -80,8 +80,9 @@ def fields_of(scenario_type: type, keys: Mapping[str, Any], folder: Path) -> dic
     fields = {key: value for key, value in keys.items() if key in known}
     if fields.get("spectrum") is not None:
         fields["spectrum"] = stored_or_read(Spectrum, read_spectrum, fields["spectrum"], folder)
-    if isinstance(fields.get("absorption_model"), str):
-        fields["absorption_model"] = fields["absorption_model"].lower()
+    for choice in "absorption_model", "trajectories_for":
+        if isinstance(fields.get(choice), str):
+            fields[choice] = fields[choice].lower()
     return with_whole_numbers(scenario_type, fields)
 
 

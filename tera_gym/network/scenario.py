@@ -157,6 +157,12 @@ class NetworkScenario(BandScenario):
         if self.hall_m is not None:
             self._check("hall_m", floor.pair, *floor.SIDE_M)
         _checks.array("The hall's sides in metres", self.sides_m, *floor.SIDE_M)
+        if not self.has_recorded_crowd and self.most_blockers > limits.MAX_BLOCKERS:
+            raise ValueError(
+                f"A hall of {self.sides_m[0]:.0f} × {self.sides_m[1]:.0f} m would hold up to "
+                f"{self.most_blockers:,} blockers, past the limit of {limits.MAX_BLOCKERS:,}; "
+                "lower blockers_per_m2 or hall_m."
+            )
 
     @functools.cached_property
     def _floor(self) -> tuple[floor.Pair, floor.Pair]:

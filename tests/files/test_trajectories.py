@@ -54,6 +54,8 @@ JUPEDSIM = (
         (",id,frame,label,x_est,y_est,vx_est\n" + lines("0 {i} {f} ped {x} {y} 9", ","), RATE),
         ("Person;Time (ms);X [cm];Y [cm]\n" + lines("{i} {ms} {X} {Y}", ";").replace(".", ","), {}),
         ("id,time,x,y\n,s,cm,cm\n" + lines("{i} {t} {X} {Y}", ","), {}),
+        ("name t x y\n" + lines("w{i:02} {t} {x} {y}"), {}),
+        (lines("{f} {i} {x} {y} Pedestrian"), RATE | {"columns": "frame id x y -"}),
         ("name,t,x,y\n" + lines("w{i:02} {t} {x} {y}", ","), {}),
         ("id,timestamp,x,y\n" + lines("{i} {ms} {x} {y}", ","), {"time_unit": "ms"}),
         ("id,time,x,y\n" + lines("{i} 0:00:0{t} {x} {y}", ","), {}),

@@ -81,10 +81,11 @@ def _from_demands(sheet: Sheet, header: Header | None, wanted: str | None) -> De
         label = header.labels[column]
         meaning = "distance" if field == "distances_m" else "minimum rate"
         read_as, sure = f"{label.text!r} is read as the {meaning}", f"give column as {label.text!r}"
-        if not (_sounds_like_demand(label) or _LOWER_LIMIT.search(label.name)):
-            warn(f"{read_as}; if that is meant, call it 'Min rate' or {sure}.")
         fix = f"if that is meant, {sure}. If not, keep the right column, with its unit"
-        device_lists.warn_of_unread(table, [column], read_as, fix)
+        if unread := device_lists.unread_columns(table, [column]):
+            warn(f"{read_as}, and {unread} ignored; {fix}.")
+        elif not (_sounds_like_demand(label) or _LOWER_LIMIT.search(label.name)):
+            warn(f"{read_as}; if that is meant, call it 'Min rate' or {sure}.")
     lists: dict[str, Any] = {"names": names and names[:count], field: values[:count]}
     return Devices(**lists)
 

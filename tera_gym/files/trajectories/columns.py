@@ -124,6 +124,7 @@ def _from_numbers(table: Table) -> tuple[dict[str, int], str]:
     raise ValueError(
         f"It has no header, and its numbers do not tell what its {width} columns are; "
         f"give columns, {_EXAMPLE}."
+        + (" If it is BonnMotion's, end its name in .movements." if width % 3 == 0 else "")
     )
 
 

@@ -12,8 +12,9 @@ from tera_gym.files.delimited import read_text
 from tera_gym.files.source import FilePath, about, as_path, check_size, decode, parsing, warn
 from tera_gym.files.trajectories import generated
 from tera_gym.files.trajectories.columns import Columns
-from tera_gym.files.trajectories.samples import Hints, first_sample, read_samples
+from tera_gym.files.trajectories.samples import Hints, read_samples
 from tera_gym.files.trajectories.scales import SECONDS
+from tera_gym.files.trajectories.tables import first_sample
 from tera_gym.files.trajectories.walks import Trajectories
 from tera_gym.files.workbook import is_workbook, read_sheet
 

@@ -9,20 +9,17 @@ import numpy as np
 from tera_gym._arrays import Floats, Ints
 from tera_gym.files import units
 from tera_gym.files.device_lists import is_summary
-from tera_gym.files.header import MAX_PREAMBLE_ROWS, Header, headers
-from tera_gym.files.numerals import is_number
-from tera_gym.files.sheet import Row, Sheet
+from tera_gym.files.sheet import Sheet
 from tera_gym.files.source import warn
-from tera_gym.files.table import Table, padded, table_of
+from tera_gym.files.table import Table
 from tera_gym.files.trajectories import scales
-from tera_gym.files.trajectories.columns import Columns, find_columns, named_columns
+from tera_gym.files.trajectories.columns import Columns, find_columns
+from tera_gym.files.trajectories.tables import table_in
 from tera_gym.files.trajectories.walks import FARTHEST_M, LATEST_S, Trajectories
 
 _WHOLE = re.compile(r"[+-]?\d{1,30}")
 _LOST = frozenset(("", "nan", "NaN", "NAN", "NA", "#N/A"))
 _KIND = re.compile(r"(?:agent |object )?(?:label|class|type|category)")
-_GEOGRAPHIC = re.compile(r"lat(?:itude)?|lon(?:g|gitude)?|lng")
-_SUMO = re.compile(r"(?:timestep time|vehicle x|person x)")
 # No crowd has a median speed above the first, or no step faster than the second.
 _SURELY_NOT_METRES_M_S, _SURELY_NOT_SECONDS_M_S = 20.0, 0.01
 _LONGEST_DROPOUT_S, _LONGEST_DROPOUT_STEPS = 2.0, 5
@@ -37,66 +34,9 @@ class Hints(NamedTuple):
     time_unit: str | None
 
 
-def first_sample(sheet: Sheet) -> int | None:
-    """The index of the first row with two numbers that no header follows."""
-    rows = sheet.rows[:MAX_PREAMBLE_ROWS]
-    numeric = [not row.comment and sum(map(is_number, row.cells[:100])) > 1 for row in rows]
-    for index in (index for index, is_numeric in enumerate(numeric) if is_numeric):
-        below = [i for i in range(index + 1, min(index + 4, len(rows))) if not numeric[i]]
-        is_title = not any(numeric[:index]) and _header([rows[i] for i in below], 1) is not None
-        if not is_title or _header(rows[:index], len(rows[index].cells)):
-            return index
-    return None
-
-
-def _header(above: list[Row], width: int) -> Header | None:
-    """The last row that names two of the columns."""
-    fitting = [header for header in headers(above, width) if len(named_columns(header.labels)) > 1]
-    return max(fitting, key=lambda h: (len(named_columns(h.labels)), h.end), default=None)
-
-
-def _table(sheet: Sheet, has_columns: bool) -> Table:
-    first = first_sample(sheet)
-    if first is None:
-        raise ValueError("It has no row of numbers; give an id, a time, an x and a y in each row.")
-    above, width = sheet.rows[:first], len(sheet.rows[first].cells)
-    header = _header(above, width)
-    if header is None:  # labels that are not known here are still labels
-        fitting = [h for h in headers(above, width) if len(h.labels) == width and not h.row.comment]
-        header = fitting[-1] if fitting else None
-    if header is None and not has_columns:
-        _refuse_misfit_header(sheet, above, width)
-    labels = header.labels if header else padded([], width)
-    if header and not header.row.comment:
-        first = header.end  # a faulty row below the header is not a title
-    if any(_SUMO.fullmatch(label.name) for label in labels) and not has_columns:
-        raise ValueError(
-            "It is SUMO's output as a table; give columns, such as "
-            "'time=timestep_time,id=person_id,x=person_x,y=person_y', and keep only those rows."
-        )
-    if any(_GEOGRAPHIC.fullmatch(label.name) for label in labels) and not (
-        has_columns or "x" in named_columns(labels)
-    ):
-        raise ValueError("It has latitudes and longitudes; project them to x and y in metres.")
-    preamble = "\n".join((row.comment or " ".join(row.cells))[:500] for row in above)
-    body = [row for row in sheet.rows[first:] if not row.comment or row.is_error]
-    return table_of(sheet, labels, body, preamble)
-
-
-def _refuse_misfit_header(sheet: Sheet, above: list[Row], width: int) -> None:
-    for row in above:
-        words = re.split(r"[\s,;]+", " ".join(row.cells))[:100]
-        header = _header([row._replace(cells=words)], len(words))
-        if header and len(named_columns(header.labels)) > 3:
-            raise ValueError(
-                f"{sheet.place(row.line)} names columns, but not the {width} that the rows have; "
-                "label each of them, or give columns."
-            )
-
-
 def read_samples(sheet: Sheet, hints: Hints) -> Trajectories:
     """The walkers of a table."""
-    table = _table(sheet, hints.columns is not None)
+    table = table_in(sheet, hints.columns is not None)
     roles, layout = find_columns(table, hints.columns)
     table = _without_lost_rows(table, roles["x"], roles["y"])
     times, timed = _times_s(table, roles, hints)
