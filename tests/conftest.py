@@ -131,3 +131,13 @@ def saved_figures(monkeypatch):
 
     monkeypatch.setattr(matplotlib.figure.Figure, "savefig", keep)
     return figures
+
+
+@pytest.fixture(scope="session")
+def any_json():
+    """A strategy for small values of any type that a scenario's file can hold."""
+    return st.recursive(
+        st.none() | st.booleans() | st.integers() | st.floats() | st.text("a1", max_size=2),
+        lambda inner: st.lists(inner, max_size=3) | st.dictionaries(st.just("path"), inner),
+        max_leaves=4,
+    )

@@ -42,7 +42,7 @@ def _plain(value: Any) -> Any:
         fields = [f for f in dataclasses.fields(value) if f.compare or getattr(value, f.name)]
         return {field.name: _plain(getattr(value, field.name)) for field in fields}
     if isinstance(value, np.ndarray) and value.dtype.kind == "f" and np.isnan(value).any():
-        return np.where(np.isnan(value), None, value).tolist()  # JSON has no NaN
+        return np.where(np.isnan(value), np.array(None), value).tolist()  # JSON has no NaN
     if isinstance(value, np.ndarray | np.generic):
         return value.tolist()
     return [_plain(item) for item in value] if isinstance(value, tuple) else value

@@ -89,7 +89,7 @@ def draw_window(
         carriers = [staying.pop(int(pick * len(staying))) for pick in picks[:count]]
         devices[:, :count] = walks.positions_m(start + offsets_s, carriers)
         # Each pair of a walker and a start is as likely as any other, if it spares the crowd.
-        spared = np.setdiff1d(crowd, carriers) if use == "both" else []
+        spared = np.setdiff1d(crowd, carriers) if use == "both" else crowd[:0]
         odds = np.cumsum((latest - earliest + slot_s) * np.where(np.isin(walkers, spared), 1e-9, 1))
         for k in range(count, len(picks)):
             stay = np.searchsorted(odds, picks[k] * odds[-1])

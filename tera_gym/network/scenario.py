@@ -167,7 +167,7 @@ class NetworkScenario(BandScenario):
     @functools.cached_property
     def _floor(self) -> tuple[floor.Pair, floor.Pair]:
         """The hall's lowest corner and its sides."""
-        recording = [] if self.trajectories is None else self.trajectories.extent_m
+        recording = np.empty((0, 2)) if self.trajectories is None else self.trajectories.extent_m
         occupied = floor.extent([*recording, *(self.device_positions_m or ())])
         if self.hall_m is None:
             return floor.around(occupied, self.ap_positions_m, self.corner_m)

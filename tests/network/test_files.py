@@ -142,13 +142,10 @@ def test_a_cells_task_names_the_right_one_for_a_networks_file():
 
 @given(
     key=st.sampled_from([*to_dict(SCENARIO), "base", "devices_file", "device_names"]),
-    value=st.recursive(
-        st.none() | st.booleans() | st.integers() | st.floats() | st.text("a1", max_size=2),
-        lambda inner: st.lists(inner, max_size=3) | st.dictionaries(st.just("path"), inner),
-        max_leaves=4,
-    ),
+    data=st.data(),
 )
-def test_any_value_is_taken_or_refused_in_one_line(key, value):
+def test_any_value_is_taken_or_refused_in_one_line(any_json, key, data):
+    value = data.draw(any_json)
     try:
         assert isinstance(as_scenario({key: value}), NetworkScenario)
     except ValueError as error:

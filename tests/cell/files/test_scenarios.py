@@ -131,13 +131,10 @@ def test_every_dialect_gives_the_same_scenario(save, fields, toml, case, end, en
     key=st.sampled_from(
         [f.name for f in dataclasses.fields(Scenario)] + ["base", "devices_file", "kind"]
     ),
-    value=st.recursive(
-        st.none() | st.booleans() | st.integers() | st.floats() | st.text("a1", max_size=2),
-        lambda inner: st.lists(inner, max_size=3) | st.dictionaries(st.just("path"), inner),
-        max_leaves=4,
-    ),
+    data=st.data(),
 )
-def test_any_value_is_taken_or_refused_in_one_line(key, value):
+def test_any_value_is_taken_or_refused_in_one_line(any_json, key, data):
+    value = data.draw(any_json)
     try:
         assert isinstance(as_scenario({key: value}), Scenario)
     except ValueError as error:
