@@ -1,0 +1,114 @@
+"""The proof of a bound, and its check in plain NumPy. docs/network-bound.md derives it."""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from tera_gym._arrays import Floats
+from tera_gym.network.bound.relaxation import SLACK, Relaxation, best_paths, open_paths, relax
+from tera_gym.network.instance import NetworkInstance
+
+_HIGHEST_PRICE = 1e150  # far from any overflow
+
+
+class Prices(NamedTuple):
+    """Any prices at or above zero prove a bound. All are in m·bit/s."""
+
+    subwindows: Floats  # (T, M, N) λ, for one subwindow in one slot
+    power: Floats  # (T, M) μ, for all of an AP's power in one slot
+    data: Floats  # (R, J) ν, for one nat of a request; each pair of states takes the best of J
+
+
+class Split(NamedTuple):
+    """A proof by cases: every schedule either completes this request or misses it."""
+
+    request: int
+    completed: "Prices | Split"
+    missed: "Prices | Split"
+
+
+Certificate = Prices | Split
+
+
+def check_certificate(instance: NetworkInstance, certificate: Certificate) -> float:
+    """Return the TC in m·bit/s that, by this certificate, no schedule of the instance exceeds.
+
+    Raises:
+        ValueError: If a price is negative, or the certificate does not fit the instance.
+    """
+    problem = relax(checked_instance(instance))
+
+    def bound_of(part: Certificate, decided: dict[int, bool]) -> float:
+        if not isinstance(part, Split):
+            return priced_bound(problem, _checked_prices(problem, part), decided)
+        if part.request not in range(len(problem.needs)) or part.request in decided:
+            raise ValueError(
+                f"The certificate splits on request {part.request!r}; give one of the instance's "
+                f"{len(problem.needs)} requests, and each only once on the way to a leaf."
+            )
+        return max(
+            bound_of(part.completed, decided | {part.request: True}),
+            bound_of(part.missed, decided | {part.request: False}),
+        )
+
+    return bound_of(certificate, {})
+
+
+def priced_bound(problem: Relaxation, prices: Prices, decided: Mapping[int, bool]) -> float:
+    """The bound on schedules that complete (True) and miss (False) the `decided` requests."""
+    total = prices.subwindows.sum() + prices.power.sum()
+    for k, queue in enumerate(problem.queues):
+        profits = np.full(problem.snrs.shape[2] + problem.handover_slots, -np.inf)
+        profits[problem.first_aps[k]] = 0.0
+        for r in queue:
+            pause = problem.arrivals[r] - problem.starts[r]
+            paths = best_paths(_earnings(problem, prices, k, r), pause, problem.handover_slots)
+            margins = problem.worths[r] - prices.data[r] * problem.needs[r]
+            completing = (margins[:, None, None] + paths).min(axis=0)
+            passable, sufficient = open_paths(problem, r, problem.capacities[:, k])
+            stage = np.maximum(
+                np.where(sufficient & decided.get(r, True), completing, -np.inf),
+                np.where(passable & (not decided.get(r, False)), 0.0, -np.inf),
+            )
+            profits = (profits[:, None] + stage).max(axis=0)
+        total += profits.max()
+    return float(total * (1 + SLACK))
+
+
+def _earnings(problem: Relaxation, prices: Prices, device: int, request: int) -> Floats:
+    """The (J, W, M) most that the device gains in a slot, by buying grants and selling nats."""
+    window = slice(problem.arrivals[request], problem.deadlines[request])
+    snrs, power_prices = problem.snrs[window, device], prices.power[window, :, None]
+    data_prices = prices.data[request, :, None, None, None]
+    with np.errstate(divide="ignore", over="ignore", invalid="ignore"):
+        levels = np.where(power_prices > 0, data_prices / power_prices, np.inf)
+    powers = np.clip(levels - 1 / snrs, 0, 1)
+    gains = data_prices * np.log1p(snrs * powers) - power_prices * powers
+    return np.maximum(gains - prices.subwindows[window], 0).sum(axis=-1)
+
+
+def checked_instance(instance: NetworkInstance) -> NetworkInstance:
+    """Refuse what is not a network's instance."""
+    if not isinstance(instance, NetworkInstance):
+        raise ValueError(
+            f"instance is {instance!r:.60}; give a NetworkInstance, such as a scenario's sample()."
+        )
+    return instance
+
+
+def _checked_prices(problem: Relaxation, given: Prices) -> Prices:
+    if not isinstance(given, Prices):
+        raise ValueError(f"The certificate holds {given!r:.60}; give Prices or a Split.")
+    prices = Prices(*(np.asarray(part, np.float64) for part in given))
+    slots, _, aps, subwindows = problem.snrs.shape
+    columns = max((*prices.data.shape[-1:], 1))
+    needed = [(slots, aps, subwindows), (slots, aps), (len(problem.needs), columns)]
+    if (shapes := [part.shape for part in prices]) != needed:
+        raise ValueError(
+            f"The certificate's prices have the shapes {shapes} and the instance needs {needed}; "
+            "give the certificate that was made for it."
+        )
+    if not all(((part >= 0) & (part <= _HIGHEST_PRICE)).all() for part in prices):
+        raise ValueError(f"A price is out of range; give numbers from 0 to {_HIGHEST_PRICE:g}.")
+    return prices
