@@ -175,6 +175,7 @@ def test_the_observation_of_a_corridor_by_hand(corridor):
     env.reset()
     observation = env.step([0, 0])[0]
     view = env.unwrapped.layout.decode(observation)
+    assert view.devices[0][["waiting", "quiet_slots"]].item() == pytest.approx((0, 5), rel=1e-5)
     frequencies, distances = np.array([500e9, 600e9]), np.array([[13**0.5], [29**0.5]])
     snrs = 0.5 * 1e3 * (299_792_458 / (4 * np.pi * frequencies)) ** 2 / 10**-10.8
     qualities = np.log2(1 + snrs * np.exp(-distances * [0.01, 0.1]) / distances**2).mean(axis=1)

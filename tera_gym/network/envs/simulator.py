@@ -7,7 +7,6 @@ from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import numpy as np
-import psutil
 from gymnasium import spaces
 
 from tera_gym import _checks
@@ -22,6 +21,7 @@ from tera_gym.network.instance import NetworkInstance
 from tera_gym.network.scenario import NetworkScenario, Setting, next_key
 from tera_gym.network.schedule import Schedule
 from tera_gym.vector import EpisodeOverError
+from tera_gym.vector.memory import check_memory
 
 ScenarioLike = str | os.PathLike[str] | dict[str, Any] | NetworkScenario | NetworkInstance
 
@@ -61,14 +61,9 @@ class Simulator:
         self._columns = columns_of(self.views)
 
     def _room_for(self, slots: int) -> Episode:
-        size, memory = len(self.all_envs), psutil.virtual_memory().total
+        size = len(self.all_envs)
         # The instances take about as much again.
-        each = 2 * sum(array.nbytes for array in new_episodes(slots, *self.sizes))
-        if size * each > memory:
-            raise ValueError(
-                f"{size} envs of {slots} slots need {size * each / 1e9:.3g} GB, and this machine "
-                f"has {memory / 1e9:.3g} GB; use at most {memory // each} envs."
-            )
+        check_memory(size, 2 * sum(array.nbytes for array in new_episodes(slots, *self.sizes)))
         return new_episodes(slots, *self.sizes, size)
 
     def observation_space(self) -> spaces.Space[Any]:

@@ -21,7 +21,9 @@ def begin_slot(episode: Episode, view: View) -> None:
         _sense_links(episode, view, t)
         for k in range(len(episode.devices)):
             if episode.arrivals[t, k].bits > 0:
-                episode.devices[k].arrival, episode.devices[k].received = t, 0.0
+                device = episode.devices[k]
+                device.arrival, device.deadline = t, episode.arrivals[t, k].deadline
+                device.received = 0.0
     _sense_devices(episode, view, t)
 
 
@@ -59,6 +61,7 @@ def _sense_devices(episode: Episode, view: View, t: int) -> None:
         seen.quality, seen.clearance_m = link.quality, link.clearance_m
         seen.closing_m_s, seen.handover_left = link.closing_m_s, device.handover_left
         seen.waiting = seen.bits_left = seen.worth = seen.slots_left = seen.need = 0.0
+        seen.quiet_slots = device.deadline - t if device.arrival < 0 and device.deadline > t else 0
         if device.arrival >= 0:
             request = episode.arrivals[device.arrival, k]
             seen.waiting, seen.slots_left = 1.0, request.deadline - t

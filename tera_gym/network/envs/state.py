@@ -39,6 +39,7 @@ DEVICE = _record(
     ap=np.int64,  # during a handover, its target
     handover_left=np.int64,
     arrival=np.int64,  # the slot of its waiting request, or -1
+    deadline=np.int64,  # of its latest request
     received=np.float64,  # of that request
     sent=np.float64,  # in the last slot
 )

@@ -38,6 +38,7 @@ SCALES = {
         "slots_left": 15.0,  # to the deadline, this slot included
         "need": 0.5,  # bits_left / (quality * slots_left), the share of its AP that it needs
         "handover_left": 4.0,  # unattached slots, this one included
+        "quiet_slots": 15.0,  # to the deadline of a completed request; no new one comes before it
         "quality": 5.0,  # these three repeat the link to its own AP
         "clearance_m": 0.25,
         "closing_m_s": 1.0,
