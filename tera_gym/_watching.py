@@ -49,10 +49,12 @@ class Watch:
     def opened(self) -> Iterator[None]:
         """Watch for the length of the episode."""
         _open.append(self)
+        vars(self.env)["_tripwire"] = _Tripwire(self)
         try:
             yield
         finally:
             _open.remove(self)
+            del vars(self.env)["_tripwire"]
 
     def call(self, policy: Callable[[Any], Any], observation: Any) -> Any:
         """The policy's action, with the envs that it reads following the scored one."""
@@ -82,6 +84,17 @@ class Watch:
                 "sees the future."
             )
         self.simulators.add(env)
+
+
+class _Tripwire:
+    """Lies among the scored env's attributes, so that a deep copy of `vars(env)` is noted too."""
+
+    def __init__(self, watch: Watch) -> None:
+        self._watch = watch
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        self._watch.foreseen = True
+        return bool, ()
 
 
 @contextlib.contextmanager
@@ -179,8 +192,7 @@ class WatchedEnv(Watched, gymnasium.Env[Any, Any]):
         """
         seed = None if seed is None else _checks.integer("seed", seed, 0)
         source, twin = self._answering(), type(self).__new__(type(self))
-        state = vars(self) | vars(source)
-        vars(twin).update(copy.deepcopy(state, {id(self): twin, id(source): twin}))
+        vars(twin).update(copy.deepcopy(self._state(), {id(self): twin, id(source): twin}))
         twin.np_random = np.random.default_rng(seed)
         twin._redraw_future(twin.np_random)
         return twin
@@ -191,4 +203,9 @@ class WatchedEnv(Watched, gymnasium.Env[Any, Any]):
 
     def __getstate__(self) -> dict[str, Any]:
         self._reveal_future()
-        return vars(self) | vars(self._answering())
+        return self._state()
+
+    def _state(self) -> dict[str, Any]:
+        state = vars(self) | vars(self._answering())
+        state.pop("_tripwire", None)
+        return state

@@ -98,7 +98,7 @@ class Function(UsersPolicy):
 
     def doubts_after(self, rows: Sequence[Measurement], steps: int) -> list[str]:
         share = sum(row["repaired_actions"] for row in rows) / steps
-        if share <= _MOST_REPAIRED:
+        if share <= _MOST_REPAIRED or self.content:  # an agent file states its mode
             return []
         fix = "If it uses masks, it must read them from an env in this process."
         if "action" not in self._given_modes:

@@ -59,12 +59,12 @@ class Model(UsersPolicy):
         self.statistics = None
         if known.statistics is not None:
             self.statistics = Statistics(known.statistics, played, self._frames)
-        if known.unknown and not (env and active_wrappers(env)):
+        if known.unknown and not (env and _is_customized(env)):
             self.doubts.append(
                 f"it was trained under {', '.join(known.unknown)}, which is not applied here. If "
                 "that changes observations or actions, pass an env that does so to score()."
             )
-        if active_wrappers(played):
+        if _is_customized(played):
             self._check_wrappers(played, known)
         else:
             self._check_observations(model, played, known)
@@ -215,6 +215,12 @@ def _altering(known: Provenance) -> bool:
     make = family_of(trained.task).env
     inner, bare = (make(trained.task, scenario=trained.scenario, **modes_of(trained)) for _ in "ab")
     return alters_play(rewrapped(known.wrappers, inner), bare)
+
+
+def _is_customized(env: Env) -> bool:
+    """Whether wrappers or a subclass may alter what the env shows or does."""
+    core: Any = env.unwrapped
+    return bool(active_wrappers(env)) or type(core) is not family_of(core.task).env
 
 
 def _task_shown(observations: Any, env: Env) -> Task | None:

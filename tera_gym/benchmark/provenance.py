@@ -11,7 +11,7 @@ import gymnasium
 
 from tera_gym._watching import WatchedEnv
 from tera_gym.benchmark.wrapped import PASSIVE, Wrapper, active_wrappers
-from tera_gym.family import Task
+from tera_gym.family import Task, family_of
 
 
 @dataclass(kw_only=True)
@@ -37,7 +37,8 @@ class Provenance:
 def provenance_of(model: Any) -> Provenance:
     """What the model's env shows, if it has one."""
     found = Provenance()
-    if (envs := getattr(model, "env", None)) is None:
+    envs: Any = getattr(model, "env", None)
+    if not hasattr(envs, "env_is_wrapped"):
         return found
     found.frames = 1
     while "venv" in vars(envs):
@@ -52,6 +53,8 @@ def provenance_of(model: Any) -> Provenance:
     if isinstance(getattr(envs, "envs", None), list):
         if isinstance(core := envs.envs[0].unwrapped, WatchedEnv):
             found.task, found.wrappers = core.task, active_wrappers(envs.envs[0])
+            if type(core) is not family_of(core.task).env:  # the user's subclass
+                found.unknown.append(type(core).__name__)
     elif not getattr(envs, "closed", False):  # our own batch, or envs in other processes
         with contextlib.suppress(AttributeError):
             found.task = envs.get_attr("task", 0)[0] if envs.has_attr("task") else None

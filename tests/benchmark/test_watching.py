@@ -191,6 +191,7 @@ def test_every_look_at_the_future_is_marked(look, marked, by_id):
 def test_the_future_through_a_thread_a_wrapper_a_batch_or_the_scenario_is_marked():
     env = TeraEnv("online", scenario="tiny")
     assert score(lambda _: in_a_thread(env).n_devices, env, instances=2).sees_future
+    assert score(lambda _: [copy.deepcopy(vars(env)), 7][1], env, instances=2).sees_future
     telling = gymnasium.wrappers.TransformObservation(env, lambda _: env.instance.n_devices, None)
     assert score(lambda count: count, telling, instances=2).sees_future
     envs = gymnasium.make_vec("TeraIoT-Online-v0", 2, scenario="tiny")
