@@ -84,6 +84,8 @@ class Scoring:
         measure: `(instance, outcome)` checks every constraint, and gives "transport_capacity" and
             the other measures.
         measures: Those that tables show, among them "repaired_actions" and "decision_time_s".
+        parallel_env: `(scenario, action=..., observation=...)` makes its PettingZoo env, if it has
+            one. That holds the single env that it plays as `central`.
     """
 
     suite_keys: Callable[[Any, str, int | None], list[int]]
@@ -107,6 +109,7 @@ class Scoring:
     sizes: Callable[[Any], dict[str, int]]
     measure: Callable[[Any, Any], dict[str, Any]]
     measures: Mapping[str, Measure]
+    parallel_env: Callable[..., Any] | None = None
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

@@ -47,12 +47,20 @@ class UsersPolicy(Contender):
 
     def play(self, task: Task, scenario: Any, instance: Any, seed: int) -> Play:
         env = self.env_for(task, scenario)
+        training = [(network, network.training) for network in self.networks()]
         try:
             with borrowed(env) if self.env else contextlib.nullcontext():
                 return self._watched_play(env, task, instance, seed)
         except _OtherModes as found:
             self.modes = found.args[0]
             return self.play(task, scenario, instance, seed)
+        finally:
+            for network, mode in training:
+                network.training = mode
+
+    def networks(self) -> list[Any]:
+        """The user's torch modules that playing switches from training to evaluation."""
+        return []
 
     def _watched_play(self, env: Env, task: Task, instance: Any, seed: int) -> Play:
         core: Any = env.unwrapped

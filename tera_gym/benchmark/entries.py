@@ -1,17 +1,20 @@
 """From the arguments of `score` and `compare` to a task, a scenario and contenders."""
 
+import contextlib
 from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple, TypeVar
 
 import gymnasium
 
+from tera_gym._checks import MissingExtraError
 from tera_gym._watching import WatchedEnv
 from tera_gym.benchmark.callables import Function
 from tera_gym.benchmark.contenders import BuiltIn, Contender, OtherTaskError
 from tera_gym.benchmark.instances import scenario_for
-from tera_gym.benchmark.models import Model, is_model
+from tera_gym.benchmark.models import Model, SpacesError, is_model
 from tera_gym.benchmark.play import Env
-from tera_gym.family import Task, all_tasks, as_task
+from tera_gym.benchmark.teams import Team, TeamEnv, is_parallel_env
+from tera_gym.family import Task, all_tasks, as_task, family_of
 
 Entered = TypeVar("Entered")
 
@@ -37,9 +40,12 @@ def enter(task: Any, scenario: Any, make: Callable[[Arena], Entered]) -> tuple[A
 
 
 def _arena(task: Any, scenario: Any) -> Arena:
+    task = TeamEnv(task) if is_parallel_env(task) else task
     if not (isinstance(task, gymnasium.Env) and isinstance(task.unwrapped, WatchedEnv)):
         if not isinstance(task, str | Task):
-            raise ValueError(f"task is {task!r:.60}; give an env id or a single tera-gym env.")
+            raise ValueError(
+                f"task is {task!r:.60}; give an env id, or a single or parallel tera-gym env."
+            )
         return Arena(as_task(task), scenario_for(as_task(task), scenario))
     core: Any = task.unwrapped
     if scenario is not None and scenario_for(core.task, scenario) != core.scenario:
@@ -59,7 +65,7 @@ def contender_of(
 ) -> Contender:
     """Anything that `score` takes as a policy, ready to play."""
     task, scenario, env = arena
-    if vec_normalize is not None and not is_model(policy):
+    if vec_normalize is not None and not (is_model(policy) or isinstance(policy, Mapping)):
         raise ValueError("vec_normalize is for a Stable-Baselines3 model; leave it out.")
     if isinstance(policy, str):
         return BuiltIn.parse(policy, task, options, modes.get("action"))
@@ -67,7 +73,9 @@ def contender_of(
         return policy
     contender: Contender
     if is_model(policy):
-        contender = Model(policy, task, scenario, vec_normalize=vec_normalize, env=env)
+        contender = model_contender(policy, arena, vec_normalize=vec_normalize)
+    elif isinstance(policy, Mapping) or isinstance(env, TeamEnv):
+        contender = _team(policy, arena, modes, vec_normalize=vec_normalize)
     elif callable(policy):
         contender = Function(policy, modes=modes, env=env)
         if isinstance(trained := getattr(policy, "task", None), Task):  # as `load_policy` gives
@@ -82,3 +90,36 @@ def contender_of(
             settled = f"its spaces are those of {contender.modes[key]!r}"
             raise ValueError(f"{key} is {mode!r}, but {settled}; leave {key} out.")
     return contender
+
+
+def model_contender(model: Any, arena: Arena, **keywords: Any) -> Contender:
+    """A model that plays the whole env or, if it has an agent's spaces, that all agents share."""
+    if isinstance(arena.env, TeamEnv):
+        return _team(model, arena, {}, **keywords)
+    try:
+        return Model(model, arena.task, arena.scenario, env=arena.env, **keywords)
+    except SpacesError:
+        if arena.env is None and family_of(arena.task).scoring.parallel_env is not None:
+            with contextlib.suppress(SpacesError, MissingExtraError):
+                return _team(model, arena, {}, **keywords)
+        raise
+
+
+def _team(policies: Any, arena: Arena, modes: Mapping[str, str], **keywords: Any) -> Team:
+    """A team in the user's parallel env, or else in the first modes that its models fit."""
+    task, scenario, env = arena
+    if isinstance(env, TeamEnv):
+        return Team(policies, task, env, **keywords)
+    scoring = family_of(task).scoring
+    if scoring.parallel_env is None or env is not None:
+        raise ValueError(
+            "policy is a dict, which stands for a policy for each agent; give a task that has "
+            'several, such as "network", or its parallel env. compare() takes policies by name.'
+        )
+    errors = []
+    for each in [each for each in scoring.modes(task) if modes.items() <= each.items()] or [modes]:
+        try:
+            return Team(policies, task, TeamEnv(scoring.parallel_env(scenario, **each)), **keywords)
+        except SpacesError as error:
+            errors.append(error)
+    raise errors[0]

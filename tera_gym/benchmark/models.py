@@ -10,8 +10,8 @@ from gymnasium import spaces
 
 from tera_gym.benchmark.callables import UsersPolicy
 from tera_gym.benchmark.contenders import modes_of
-from tera_gym.benchmark.play import Env, Play, Policy
-from tera_gym.benchmark.preprocessing import FrameStack, Statistics, frames_in, last_frame
+from tera_gym.benchmark.play import Env, Policy
+from tera_gym.benchmark.preprocessing import FrameStack, Statistics, frames_in, last_frame, within
 from tera_gym.benchmark.provenance import Provenance, provenance_of, saved_observations
 from tera_gym.benchmark.wrapped import active_wrappers, alters_play, names_of, rewrapped
 from tera_gym.family import Task, family_of
@@ -20,6 +20,14 @@ from tera_gym.family import Task, family_of
 _TRAINING_STATE = ("env", "_vec_normalize_env", "replay_buffer", "rollout_buffer", "_logger")
 
 _GIVE_STATISTICS = "pass vec_normalize=, or keep them as vecnormalize.pkl beside its zip"
+_MAYBE_SCALED = (
+    "nothing shows whether it was trained under VecNormalize, and it is played without. If it has "
+    f"statistics, {_GIVE_STATISTICS}."
+)
+
+
+class SpacesError(ValueError):
+    """The model fits no env of the task and the scenario."""
 
 
 def is_model(policy: Any) -> bool:
@@ -65,7 +73,7 @@ class Model(UsersPolicy):
                 "that changes observations or actions, pass an env that does so to score()."
             )
         if _is_customized(played):
-            self._check_wrappers(played, known)
+            self._check_wrappers(model, played, known)
         else:
             self._check_observations(model, played, known)
         if self._frames > 1 and known.frames is None and not self._scales_single_frames():
@@ -88,7 +96,7 @@ class Model(UsersPolicy):
         fitting.pop(0, None)
         if not fitting:
             plain = self.env or family_of(task).env(task, scenario=scenario)
-            raise ValueError(
+            raise SpacesError(
                 f"{self.name} has {spaces.flatdim(model.observation_space)} observations and the "
                 f"actions {model.action_space}, which do not fit this task and scenario "
                 f"({spaces.flatdim(plain.observation_space)} observations, {plain.action_space}); "
@@ -105,8 +113,16 @@ class Model(UsersPolicy):
             )
         return env
 
-    def _check_wrappers(self, env: Env, known: Provenance) -> None:
-        wrappers = active_wrappers(env)
+    def _check_wrappers(self, model: Any, env: Env, known: Provenance) -> None:
+        """Behind the user's wrappers, only a range shows whether observations were scaled."""
+        wrappers, (seen, original) = active_wrappers(env), saved_observations(model)
+        if self.statistics and self.statistics.scales:
+            self.doubts += self.statistics.check_count(model, self.name, known.shared)
+        elif not self.statistics and original is not None:
+            if seen is not None and not within(seen, model.observation_space):
+                raise self._scaling_missing()
+            if seen is None or hasattr(model, "rollout_buffer"):  # others always keep an original
+                self.doubts.append(_MAYBE_SCALED)
         if missing := [name for name in names_of(known.wrappers) if name not in names_of(wrappers)]:
             self.doubts.append(f"it was trained under {', '.join(missing)}, which this env lacks.")
         if any(getattr(getattr(w, "obs_rms", None), "count", 1) < 1 for w in wrappers):
@@ -117,8 +133,7 @@ class Model(UsersPolicy):
 
     def _check_observations(self, model: Any, env: Env, known: Provenance) -> None:
         """Compare what it saw in training with what it is about to see."""
-        task, steps = env.get_wrapper_attr("task"), getattr(model, "num_timesteps", None)
-        seen, original = saved_observations(model)
+        task, (seen, original) = env.get_wrapper_attr("task"), saved_observations(model)
         shown_by_seen = _task_shown(seen, env)
         if self.statistics and self.statistics.scales:
             if shown_by_seen is not None and known.shared:
@@ -129,18 +144,11 @@ class Model(UsersPolicy):
                     "these VecNormalize statistics; leave them out."
                 )
             else:
-                self.doubts += self.statistics.check_count(self.name, steps or 0, known.shared)
+                self.doubts += self.statistics.check_count(model, self.name, known.shared)
         elif seen is not None and shown_by_seen is None:
-            raise ValueError(
-                f"{self.name} was trained under VecNormalize or another wrapper that changes "
-                f"observations, and would play badly without it. For statistics, "
-                f"{_GIVE_STATISTICS}; for a wrapper, pass the wrapped env to score()."
-            )
+            raise self._scaling_missing()
         elif seen is None and not self.statistics and (original is not None or not known.frames):
-            self.doubts.append(
-                "nothing shows whether it was trained under VecNormalize, and it is played "
-                f"without. If it has statistics, {_GIVE_STATISTICS}."
-            )
+            self.doubts.append(_MAYBE_SCALED)
         unscaled = self.statistics.last_observations if self.statistics else None
         shown = shown_by_seen or _task_shown(original, env) or _task_shown(unscaled, env)
         if shown is not None and shown != known.task:
@@ -148,17 +156,18 @@ class Model(UsersPolicy):
         elif shown is None and known.task is None:
             self.doubts.append(f"nothing shows its task, and it is played on {task.env_id}.")
 
+    def _scaling_missing(self) -> ValueError:
+        return ValueError(
+            f"{self.name} was trained under VecNormalize or another wrapper that changes "
+            f"observations, and would play badly without it. For statistics, {_GIVE_STATISTICS}; "
+            "for a wrapper, pass the wrapped env to score()."
+        )
+
     def _scales_single_frames(self) -> bool:
         return self.statistics is not None and not self.statistics.of_stacks
 
-    def play(self, task: Task, scenario: Any, instance: Any, seed: int) -> Play:
-        network = getattr(self._model, "policy", self._model)
-        modes = [(module, module.training) for module in getattr(network, "modules", list)()]
-        try:
-            return super().play(task, scenario, instance, seed)
-        finally:  # `predict` switches the user's network to evaluation
-            for module, training in modes:
-                module.training = training
+    def networks(self) -> list[Any]:
+        return list(getattr(getattr(self._model, "policy", self._model), "modules", list)())
 
     def policy_for(self, env: Env, seed: int) -> Policy:
         stages: list[Policy] = [FrameStack(self._frames)] if self._frames > 1 else []

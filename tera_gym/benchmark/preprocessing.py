@@ -45,9 +45,9 @@ class Statistics:
         vec_normalize.__setstate__(self._state)
         return vec_normalize.normalize_obs
 
-    def check_count(self, name: str, steps: int, shared: bool) -> list[str]:
+    def check_count(self, model: Any, name: str, shared: bool) -> list[str]:
         """Refuse new statistics for a trained model, and doubt those of another length of run."""
-        moments = self._state["obs_rms"]
+        moments, steps = self._state["obs_rms"], getattr(model, "num_timesteps", 0)
         count = (next(iter(moments.values())) if isinstance(moments, dict) else moments).count
         if steps and count < 1:
             raise ValueError(
@@ -103,5 +103,13 @@ def last_frame(observations: Any, space: spaces.Space[Any]) -> Array | None:
     if np.ndim(observations) != 2 or observations.shape[1] % size:
         return None
     frames = observations[:, -size:]
-    assert isinstance(space, spaces.Box)
-    return frames if ((frames >= space.low) & (frames <= space.high)).all() else None
+    return frames if within(frames, space) else None
+
+
+def within(observations: Any, space: spaces.Space[Any]) -> bool:
+    """Whether a batch of observations keeps to the bounds of each Box in the space."""
+    if isinstance(space, spaces.Dict):
+        return all(within(observations[key], part) for key, part in space.items())
+    if not isinstance(space, spaces.Box):
+        return True
+    return bool(((observations >= space.low) & (observations <= space.high)).all())

@@ -3,7 +3,6 @@
 Its classes are known by their names and methods, so that torch stays out.
 """
 
-import contextlib
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -55,9 +54,10 @@ def provenance_of(model: Any) -> Provenance:
             found.task, found.wrappers = core.task, active_wrappers(envs.envs[0])
             if type(core) is not family_of(core.task).env:  # the user's subclass
                 found.unknown.append(type(core).__name__)
-    elif not getattr(envs, "closed", False):  # our own batch, or envs in other processes
-        with contextlib.suppress(AttributeError):
-            found.task = envs.get_attr("task", 0)[0] if envs.has_attr("task") else None
+    elif hasattr(envs, "has_attr") and not getattr(envs, "closed", False):
+        # Our own batch, or envs in other processes.
+        task = envs.get_attr("task", 0)[0] if envs.has_attr("task") else None
+        found.task = task if isinstance(task, Task) else None
         kinds = gymnasium.ObservationWrapper, gymnasium.ActionWrapper
         found.unknown += [kind.__name__ for kind in kinds if envs.env_is_wrapped(kind, 0)[0]]
     return found

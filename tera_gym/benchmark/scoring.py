@@ -44,7 +44,9 @@ def score(
 
     Args:
         policy: A method's name, a Stable-Baselines3 model, or a callable of the observation.
-        task: A short name or an env id. Or your own env, to play it through its wrappers.
+            For a network's access points as agents, also a dict of models or callables by agent.
+        task: A short name or an env id. Or your own env, to play it through its wrappers;
+            in a PettingZoo parallel env, all agents share a policy that is no dict.
             By default the task that a model or an agent was trained on, or else "variable".
         scenario: Anything that an env takes; by default the env's own.
         split: "test", or "validation" for tuning.

@@ -16,7 +16,7 @@ Wrapper = gymnasium.Wrapper[Any, Any, Any, Any]
 PASSIVE = frozenset(
     {"OrderEnforcing", "PassiveEnvChecker", "TimeLimit", "Autoreset", "VecCheckNan"}
     | {"Monitor", "VecMonitor", "RecordEpisodeStatistics", "RecordVideo", "VecVideoRecorder"}
-    | {"HumanRendering", "RenderCollection", "NormalizeReward", "RegretShaping"}
+    | {"HumanRendering", "RenderCollection", "NormalizeReward", "RegretShaping", "SB3VecEnvWrapper"}
 )
 
 
@@ -47,8 +47,10 @@ def borrowed(env: Env) -> Iterator[None]:
     The env and its wrappers stay the same objects, since a policy may hold them.
     """
     parts = [env.unwrapped, *_wrappers(env), env.action_space]
+    if isinstance(env.action_space, gymnasium.spaces.Dict):
+        parts += env.action_space.values()
     memo = {id(part): part for part in parts}
-    parts = [part for part in parts if not isinstance(part, gymnasium.wrappers.RecordVideo)]
+    parts = [part for part in memo.values() if not isinstance(part, gymnasium.wrappers.RecordVideo)]
     states = [vars(part).copy() for part in parts]
     try:
         for part, state in zip(parts, states, strict=True):

@@ -8,7 +8,7 @@ from typing import Any
 from tera_gym import _checks
 from tera_gym.benchmark.callables import Function
 from tera_gym.benchmark.contenders import BuiltIn, Contender, OtherTaskError, modes_of
-from tera_gym.benchmark.models import Model
+from tera_gym.benchmark.entries import Arena, model_contender
 from tera_gym.benchmark.versions import digest_of_files
 from tera_gym.cli import output
 from tera_gym.family import Task, as_task, family_of
@@ -46,8 +46,9 @@ def contender_for(
     from tera_gym.agents.sb3_files import load_model
 
     model, known, files = load_model(path, statistics)
-    contender = Model(model, task, scenario, known=known, name=name, content=digest_of_files(files))
-    if contender.statistics is not None and contender.statistics.scales:
+    arena, content = Arena(task, scenario), digest_of_files(files)
+    contender = model_contender(model, arena, known=known, name=name, content=content)
+    if contender.describe(task)["normalized"]:
         output.note(f"{name} uses the VecNormalize statistics in {files[1]}.")
     return contender
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from tera_gym._arrays import Floats32
 from tera_gym.family import Measure, Scoring, Task
-from tera_gym.network import suites
+from tera_gym.network import parallel_env, suites
 from tera_gym.network.envs import NetworkEnv
 from tera_gym.network.envs.actions import ACTION_MODES
 from tera_gym.network.envs.simulator import OBSERVATION_MODES
@@ -91,4 +91,5 @@ SCORING = Scoring(
         "repaired_actions": Measure("Repaired\nactions"),
         "decision_time_s": Measure("Time per\nslot (µs)", 1e-6, per="n_slots"),
     },
+    parallel_env=parallel_env,
 )
