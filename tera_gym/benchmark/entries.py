@@ -64,7 +64,7 @@ def contender_of(
     options: Mapping[str, Any] = {},
 ) -> Contender:
     """Anything that `score` takes as a policy, ready to play."""
-    task, scenario, env = arena
+    task, env = arena.task, arena.env
     if vec_normalize is not None and not (is_model(policy) or isinstance(policy, Mapping)):
         raise ValueError("vec_normalize is for a Stable-Baselines3 model; leave it out.")
     if isinstance(policy, str):

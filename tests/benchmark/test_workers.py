@@ -14,6 +14,8 @@ from tera_gym.benchmark.callables import Function
 from tera_gym.benchmark.journal import Journal
 from tera_gym.envs import TeraEnv
 from tera_gym.files.cache import digest_of_code
+from tera_gym.network import parallel_env
+from tera_gym.network.envs import NetworkEnv
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*the env repaired them")
 
@@ -38,7 +40,14 @@ def everything(**spread):
         "writing": lambda observation: scratch.fill(observation[0]) or int(scratch[0] * 79),
         "peeking": lambda _: env.action_for(env.free.argmax(), 1 / env.instance.n_devices),
     }
-    return untimed(compare(policies, **SETTINGS, **spread))
+    central, team = NetworkEnv(scenario="tiny"), parallel_env("tiny")
+    (size,) = team.action_space("ap_0").shape
+    in_a_network = {"random": "random", "bound": make_policy("max-weight", central)}
+    in_a_network["team"] = dict.fromkeys(team.possible_agents, lambda seen: seen[:size] / 3)
+    return [
+        untimed(compare(policies, **SETTINGS, **spread)),
+        untimed(compare(in_a_network, "network", "tiny", instances=2, **spread)),
+    ]
 
 
 def test_processes_give_the_same_results_and_errors():
