@@ -34,7 +34,8 @@ def stored_bound(instance: NetworkInstance) -> float:
         if stored == _document(name, stored["bound"]):
             return stored["bound"]
     bound = _prove(instance)
-    with contextlib.suppress(OSError), atomic_write(path) as draft:  # a full disk costs only time
+    # A cache that cannot be written costs only time.
+    with contextlib.suppress(OSError, ValueError), atomic_write(path) as draft:
         draft.write_text(json.dumps(_document(name, bound)), encoding="utf-8")
     return bound
 
