@@ -71,7 +71,7 @@ def footnotes(comparison: Comparison) -> Iterator[str]:
         gap = first.column("bound_gap").max()
         yield f"Score = TC / upper bound. Every bound is within {gap:.1e} of the optimum."
     else:
-        yield "Score = TC / upper bound. The bound is proven but not tight, so 1 is out of reach."
+        yield "Score = TC / a proven upper bound, which even the best schedule may not reach."
 
 
 def figure(value: float) -> str:
