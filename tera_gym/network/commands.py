@@ -3,10 +3,10 @@
 import dataclasses
 from pathlib import Path
 from types import MappingProxyType
+from typing import cast
 
 import numpy as np
 
-from tera_gym._arrays import Array
 from tera_gym.channel import w_to_dbm
 from tera_gym.commands import Changes, Column, Commands, Names, Problem, Row
 from tera_gym.family import Env, Policy, Task
@@ -15,10 +15,12 @@ from tera_gym.network.envs import NetworkEnv
 from tera_gym.network.files import changed
 from tera_gym.network.instance import NetworkInstance
 from tera_gym.network.methods.replay import Replay
+from tera_gym.network.plots.picture import save_scene, save_scenes
+from tera_gym.network.plots.scene import Scene
 from tera_gym.network.scenario import Setting
 from tera_gym.network.schedule import Schedule, checked_outcome
 from tera_gym.network.task import TASK
-from tera_gym.plots.animation import save_frame, save_gif, thinned
+from tera_gym.plots.animation import EPISODE_FORMATS, thinned
 from tera_gym.plots.canvas import format_of
 
 
@@ -92,30 +94,28 @@ class NetworkCommands(Commands):
     def draw(
         self, instance: NetworkInstance, outcome: Schedule, path: Path, names: Names, title: str
     ) -> None:
-        save_frame(_frames(instance, outcome, [instance.n_slots])[0], path)
+        env = NetworkEnv(scenario=instance, action="exact")
+        (end,) = _play(env, Replay(env, lambda _: outcome), 0, animated=False)
+        save_scene(end, path, names, title)
 
     def animate(
         self, env: Env, policy: Policy, seed: int, path: Path, names: Names, title: str
     ) -> Schedule:
-        (observation, _), over = env.reset(seed=seed), False
-        while not over:
-            observation, _, over, _, _ = env.step(policy(observation))
-        instance, schedule = map(env.get_wrapper_attr, ("instance", "schedule"))
-        if path.suffix.lower() == ".gif":
-            frames = _frames(instance, schedule, thinned(range(instance.n_slots + 1)))
-            save_gif(frames, np.asarray, path)
+        animated = format_of(path, EPISODE_FORMATS) == "gif"
+        scenes = _play(env, policy, seed, animated)
+        if animated:
+            save_scenes(scenes, path, names, title)
         else:
-            self.draw(instance, schedule, path, names, title)
-        return schedule
+            save_scene(scenes[-1], path, names, title)
+        return env.get_wrapper_attr("schedule")
 
 
-def _frames(instance: NetworkInstance, schedule: Schedule, slots: list[int]) -> list[Array]:
-    """What the env shows after so many slots of the schedule, for each of the rising `slots`."""
-    with NetworkEnv(scenario=instance, action="exact", render_mode="rgb_array") as env:
-        policy, (observation, _) = Replay(env, lambda _: schedule), env.reset(seed=0)
-        frames = []
-        for slot in slots:
-            while env.slot < slot:
-                observation = env.step(policy(observation))[0]
-            frames.append(np.asarray(env.render()))
-        return frames
+def _play(env: Env, policy: Policy, seed: int, animated: bool) -> list[Scene]:
+    """The scenes of one episode that a GIF shows, or only the last."""
+    (observation, _), core = env.reset(seed=seed), cast(NetworkEnv, env.unwrapped)
+    slots, scenes = core.instance.n_slots, []
+    for shown in thinned(range(slots + 1)) if animated else [slots]:
+        while core.slot < shown:
+            observation = env.step(policy(observation))[0]
+        scenes.append(core._simulator.scene(0))
+    return scenes

@@ -64,6 +64,13 @@ def outcome_of(
 
 def blocked_links(instance: NetworkInstance, slot: int) -> Array:
     """The (K, M) links whose straight line passes through a body."""
+    blocked = np.zeros((instance.n_devices, instance.n_aps), np.bool_)
+    blocked[cuts(instance, slot)[:2]] = True
+    return blocked
+
+
+def cuts(instance: NetworkInstance, slot: int) -> tuple[Ints, Ints, Ints]:
+    """The device, the AP and the blocker of each place where a link passes through a body."""
     starts = np.repeat(instance.device_positions_m[slot], instance.n_aps, axis=0)
     ways = np.tile(instance.ap_positions_m, (instance.n_devices, 1)) - starts
     centres, radius = instance.blocker_positions_m[slot], instance.blocker_radius_m
@@ -81,7 +88,7 @@ def blocked_links(instance: NetworkInstance, slot: int) -> Array:
     enters, leaves = np.maximum(middle - reach, 0), np.minimum(middle + reach, 1)
     lowest = starts[links, 2] + np.minimum(enters * way[:, 2], leaves * way[:, 2])
     cut = (spread > 0) & (enters < leaves) & (lowest <= instance.blocker_height_m)
-    return np.bincount(links[cut], minlength=len(starts)).reshape(-1, instance.n_aps) > 0
+    return links[cut] // instance.n_aps, links[cut] % instance.n_aps, bodies[cut]
 
 
 def sent_bits(

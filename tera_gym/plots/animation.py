@@ -7,7 +7,7 @@ import numpy as np
 
 from tera_gym._arrays import Array
 from tera_gym.files.atomic import atomic_write
-from tera_gym.plots.canvas import PICTURE_FORMATS, PathLike, new_figure, own_settings, save_figure
+from tera_gym.plots.canvas import PICTURE_FORMATS, PathLike
 
 EPISODE_FORMATS = ("gif", *PICTURE_FORMATS)
 MOST_FRAMES = 101
@@ -36,11 +36,3 @@ def save_gif(states: Sequence[State], frame_of: Callable[[State], Array], path: 
             for state in states
         )
         first.save(temporary, "GIF", save_all=True, append_images=rest, duration=durations, loop=0)
-
-
-def save_frame(frame: Array, path: PathLike) -> None:
-    """Write one RGB frame as PNG, PDF or SVG."""
-    with own_settings():
-        figure = new_figure(frame.shape[1], frame.shape[0], layout=None)
-        figure.figimage(frame)
-        save_figure(figure, path)

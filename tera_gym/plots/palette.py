@@ -6,7 +6,7 @@ from typing import Any
 
 BLUE, ORANGE, GREEN, VERMILION = "#0072b2", "#e69f00", "#009e73", "#d55e00"
 PURPLE, SKY, BLACK, GREY = "#cc79a7", "#56b4e9", "#000000", "#8c8c8c"
-PALE_BLUE, PALE_GREY = "#cfe6f5", "#e0e0e0"
+YELLOW, PALE_BLUE, PALE_GREY = "#f0e442", "#cfe6f5", "#e0e0e0"
 
 COLORS = (BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY, BLACK, GREY)
 DASHES = ("-", "--", "-.", ":")

@@ -18,6 +18,8 @@ from tera_gym.network.envs.state import Episode, load, new_decisions, new_episod
 from tera_gym.network.envs.view import Layout, View, columns_of, encode
 from tera_gym.network.files import as_scenario
 from tera_gym.network.instance import NetworkInstance
+from tera_gym.network.plots.picture import Viewer
+from tera_gym.network.plots.scene import Scene, scene_of
 from tera_gym.network.scenario import NetworkScenario, Setting, next_key
 from tera_gym.network.schedule import Schedule
 from tera_gym.vector import EpisodeOverError
@@ -27,6 +29,7 @@ ScenarioLike = str | os.PathLike[str] | dict[str, Any] | NetworkScenario | Netwo
 
 OBSERVATION_MODES = ("flat", "dict")
 MOST_THREADS = 256
+RENDER_FPS = 20
 
 
 class Simulator:
@@ -38,11 +41,18 @@ class Simulator:
     """
 
     def __init__(
-        self, size: int, scenario: ScenarioLike, action: str, observation: str, threads: int = 1
+        self,
+        size: int,
+        scenario: ScenarioLike,
+        action: str,
+        observation: str,
+        threads: int = 1,
+        render_mode: str | None = None,
     ) -> None:
         self.action_mode = _checks.choice("action mode", action, ACTION_MODES)
         self.observation_mode = _checks.choice("observation mode", observation, OBSERVATION_MODES)
         self.threads = _checks.integer("threads", threads, 1, MOST_THREADS)
+        self._viewer = None if render_mode is None else Viewer(render_mode, RENDER_FPS)
         self.scenario = as_scenario(scenario)
         slots, self.sizes = _sizes_of(self.scenario)
         self.layout, self.actions = Layout(*self.sizes), ACTION_MODES[action](*self.sizes)
@@ -180,6 +190,20 @@ class Simulator:
             access_points=episode.attached[:played],
             transport_capacity=episode.totals["transport_capacity"][0],
         )
+
+    def scene(self, i: int) -> Scene:
+        """What a picture of env i shows."""
+        hall_m = self.scenario.floor_m if isinstance(self.scenario, NetworkScenario) else None
+        return scene_of(self.instance(i), self.episode(i), hall_m)
+
+    def render(self, i: int) -> Any:
+        """Env i in the render mode, or None without one."""
+        return None if self._viewer is None else self._viewer.render(self.scene(i))
+
+    def close(self) -> None:
+        """Close the window, if there is one."""
+        if self._viewer is not None:
+            self._viewer.close()
 
 
 def _sizes_of(setting: Setting) -> tuple[int, tuple[int, int, int]]:

@@ -11,7 +11,7 @@ from tera_gym._arrays import Array
 from tera_gym._watching import WatchedEnv, followed
 from tera_gym.family import Task
 from tera_gym.network.envs.actions import Exact
-from tera_gym.network.envs.simulator import ScenarioLike, Simulator
+from tera_gym.network.envs.simulator import RENDER_FPS, ScenarioLike, Simulator
 from tera_gym.network.envs.state import TOTALS, Decision
 from tera_gym.network.envs.view import Layout, View
 from tera_gym.network.futures import with_fresh_future
@@ -20,6 +20,7 @@ from tera_gym.network.named_scenarios import DEFAULT_SCENARIO
 from tera_gym.network.scenario import Setting, next_key
 from tera_gym.network.schedule import Schedule
 from tera_gym.network.task import TASK
+from tera_gym.plots.render_modes import RENDER_MODES
 from tera_gym.vector import EpisodeOverError
 
 KEYWORDS = ("scenario", "action", "observation", "render_mode")
@@ -42,7 +43,7 @@ class NetworkEnv(WatchedEnv):
         scenario: A name, a file, a dict, a `NetworkScenario` or one `NetworkInstance`.
     """
 
-    metadata = {"render_modes": [], "render_fps": 20}  # noqa: RUF012
+    metadata = {"render_modes": list(RENDER_MODES), "render_fps": RENDER_FPS}  # noqa: RUF012
 
     layout: Layout = followed(state=False)
     _setting: Setting = followed(state=False)
@@ -63,7 +64,7 @@ class NetworkEnv(WatchedEnv):
             raise TypeError("NetworkEnv() got an unexpected keyword argument 'frameskip'")
         _checks.keywords("keyword", unknown, KEYWORDS)
         check_task(task)
-        self._adopt(Simulator(1, scenario, action, observation), 0, render_mode)
+        self._adopt(Simulator(1, scenario, action, observation, 1, render_mode), 0, render_mode)
 
     def _adopt(self, simulator: Simulator, row: int, render_mode: str | None) -> None:
         """Become the env in this row of a simulator."""
@@ -156,6 +157,14 @@ class NetworkEnv(WatchedEnv):
     def slot(self) -> int:
         """The number of slots played, which is the index of the present one."""
         return int(self._simulator.episodes.slot[self._row, 0])
+
+    def render(self) -> Any:
+        """A frame, a text or a window, as `render_mode` says."""
+        return self._simulator.render(self._row)
+
+    def close(self) -> None:
+        """Close the window of `render_mode="human"`."""
+        self._simulator.close()
 
     def _redraw_future(self, generator: np.random.Generator) -> None:
         simulator, row = self._simulator, self._row

@@ -200,6 +200,7 @@ def _deliver(episode: Episode, t: int) -> float:
             episode.earned[device.ap] += capacity / REWARD_UNIT
             reward += capacity / REWARD_UNIT
             totals.requests_completed += 1
+            request.completed_by = t + 1
             delay_s = (t + 1 - device.arrival) * settings.slot_s
             totals.delay_s += (delay_s - totals.delay_s) / totals.requests_completed
             device.arrival = -1

@@ -34,7 +34,12 @@ SETTINGS = _record(
     rx_side_gain=np.float64,
 )
 SUBWINDOW = _record(gain=np.float64, absorption=np.float64)
-ARRIVAL = _record(bits=np.float64, worth=np.float64, deadline=np.int64)
+ARRIVAL = _record(
+    bits=np.float64,
+    worth=np.float64,
+    deadline=np.int64,
+    completed_by=np.int64,  # for pictures: the slots played when it was completed, or 0
+)
 DEVICE = _record(
     ap=np.int64,  # during a handover, its target
     handover_left=np.int64,
@@ -147,7 +152,7 @@ def load(instance: NetworkInstance, episode: Episode, view: View) -> None:
     episode.aps[:] = instance.ap_positions_m
     episode.positions[:slots] = instance.device_positions_m
     episode.clearances[:slots] = clearances_m(instance)
-    episode.arrivals.view(np.int64).fill(0)
+    episode.arrivals[episode.slot[0] :].view(np.int64).fill(0)
     starts = instance.request_arrivals, instance.request_devices
     episode.arrivals["bits"][starts] = instance.request_bits
     episode.arrivals["worth"][starts] = instance.request_worths

@@ -44,7 +44,9 @@ class NetworkVectorEnv(NativeVectorEnv):
         _checks.keywords("keyword", unknown, (*KEYWORDS, "autoreset_mode", "threads"))
         check_task(task)
         num_envs = _checks.integer("num_envs", num_envs, 1, 10_000_000)
-        self._simulator = simulator = Simulator(num_envs, scenario, action, observation, threads)
+        self._simulator = simulator = Simulator(
+            num_envs, scenario, action, observation, threads, render_mode
+        )
         self.task, self.scenario, self.layout = TASK, simulator.scenario, simulator.layout
         self.action_mode, self.observation_mode = action, observation
         spaces = simulator.observation_space(), simulator.actions.space
@@ -73,6 +75,10 @@ class NetworkVectorEnv(NativeVectorEnv):
 
     def _action_masks(self) -> Array:
         return self._simulator.actions.masks(self._simulator.views)
+
+    def close_extras(self, **kwargs: Any) -> None:
+        """Close the window of `render_mode="human"`."""
+        self._simulator.close()
 
     def _single(self, i: int) -> NetworkEnv:
         env = NetworkEnv.__new__(NetworkEnv)

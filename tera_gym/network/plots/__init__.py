@@ -1,0 +1,1 @@
+"""Pictures of the network task. Matplotlib is imported on first use."""
