@@ -5,6 +5,7 @@ import os
 import platform
 import re
 import sys
+import time
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Annotated
@@ -12,18 +13,19 @@ from typing import Annotated
 import typer
 from PIL import Image
 
-from tera_gym import SCENARIOS, _checks
-from tera_gym.benchmark import Comparison, compare, suite, tables
+from tera_gym import _checks
+from tera_gym.benchmark import Comparison, compare, play, suite, tables
 from tera_gym.benchmark.journal import Journal
-from tera_gym.cell.problem.task import TASKS, Task, as_task
+from tera_gym.benchmark.report import marked_name
 from tera_gym.cli import output
 from tera_gym.cli.contenders import SHIPPED, contender_for, feasible_methods
 from tera_gym.cli.errors import run
+from tera_gym.family import Task, all_tasks, as_task, family_of
 from tera_gym.files.atomic import atomic_write
 
 PUBLISHED = Path(__file__).parent / "scoreboard"
-ONLINE_BASELINES = ("greedy", "fixed-price", "replan")
-BY_SIZE = sorted(SCENARIOS, key=lambda name: SCENARIOS[name].subwindows)
+# Rows beside the methods' defaults. The paper stops Algorithm 1 after 5 outer iterations.
+VARIANTS = dict.fromkeys(["variable", "online"], ("two-stage:outer_iterations=20",))
 
 app = typer.Typer(add_completion=False)
 
@@ -34,10 +36,17 @@ def scoreboard(
     scenario: Annotated[
         list[str] | None, typer.Option(help="Only this scenario. Repeat for more.")
     ] = None,
+    row: Annotated[
+        list[str] | None,
+        typer.Option(help="Only this row, among the stored ones. Repeat for more."),
+    ] = None,
     instances: Annotated[int | None, typer.Option(help="Only so many, for a trial.")] = None,
     agent: Annotated[bool, typer.Option(help="Score the shipped agents.")] = True,
     jobs: Annotated[int, typer.Option(help="The number of processes.")] = 1,
     scheduler: Annotated[str | None, typer.Option(help="A Dask scheduler's address.")] = None,
+    cpu_time: Annotated[
+        bool, typer.Option(help="Time decisions by this process's CPU time, on a busy machine.")
+    ] = False,
     out: Annotated[Path, typer.Option(help="The folder to write.")] = PUBLISHED,
 ) -> None:
     """Score every method and shipped agent on every task and named scenario.
@@ -45,15 +54,26 @@ def scoreboard(
     An interrupted run resumes. After a part, the page shows the other parts as they are stored.
     """
     os.environ.setdefault("OMP_NUM_THREADS", "1")
-    tasks = [as_task(name) for name in task or TASKS]
-    scenarios = [_checks.choice("scenario", name, SCENARIOS) for name in scenario or BY_SIZE]
+    if cpu_time and (jobs != 1 or scheduler):
+        raise ValueError("--cpu-time measures only this process; leave out --jobs and --scheduler.")
+    play.clock = time.process_time if cpu_time else time.perf_counter
+    tasks = [as_task(name) for name in task or all_tasks()]
+    parts = [(kind, name) for kind in tasks for name in _by_size(kind)]
+    _checks.keywords("scenario", scenario or (), dict.fromkeys(name for _, name in parts))
+    rows = {
+        (kind, name): _rows(kind, name, agent)
+        for kind, name in parts
+        if not scenario or name in scenario
+    }
+    _checks.keywords("row", row or (), dict.fromkeys(itertools.chain(*rows.values())))
     journal = Journal(out / "unfinished")
-    for name, kind in itertools.product(scenarios, tasks):
-        methods, _ = feasible_methods(kind, suite(kind, name, instances=1))
-        contenders = [contender_for(SHIPPED, kind, SCENARIOS[name])] if agent else []
+    for (kind, name), names in rows.items():
+        if not (wanted := [each for each in names if not row or each in row]):
+            continue
+        setting, path = family_of(kind).scenarios[name], out / f"{kind.name}-{name}.json.gz"
         with output.progress_bar(f"{kind.name}, {name}") as progress:
             comparison = compare(
-                [*contenders, *methods],
+                [contender_for(each, kind, setting) for each in wanted],
                 kind,
                 name,
                 instances=instances,
@@ -62,13 +82,27 @@ def scoreboard(
                 journal=journal,
                 progress=progress,
             )
-        comparison.save(out / f"{kind.name}-{name}.json.gz")
+        for report in comparison.values() if cpu_time else ():
+            report.policy["clock"] = "cpu"
+        if row and path.exists():
+            comparison = Comparison({**Comparison.load(path), **comparison}.values())
+        comparison.save(path)
         _save_profile(comparison, out / f"{kind.name}-{name}.png")
         output.note(f"Scored {kind.name}, {name}.")
     with atomic_write(out / "README.md") as draft:
         draft.write_text("\n\n".join(page(out)) + "\n", encoding="utf-8")
     journal.discard()
     output.note(f"Wrote {out / 'README.md'}")
+
+
+def _by_size(task: Task) -> list[str]:
+    scenarios = family_of(task).scenarios
+    return sorted(scenarios, key=lambda name: scenarios[name].subwindows)
+
+
+def _rows(task: Task, scenario: str, agent: bool) -> list[str]:
+    methods, _ = feasible_methods(task, suite(task, scenario, instances=1))
+    return [*([SHIPPED] if agent else []), *methods, *VARIANTS.get(task.name, ())]
 
 
 def _save_profile(comparison: Comparison, path: Path) -> None:
@@ -85,22 +119,25 @@ def page(folder: Path) -> Iterator[str]:
     stored = {
         task: {
             name: Comparison.load(path)
-            for name in BY_SIZE
+            for name in _by_size(task)
             if (path := folder / f"{task.name}-{name}.json.gz").exists()
         }
-        for task in TASKS
+        for task in all_tasks()
     }
     stored = {task: results for task, results in stored.items() if results}
     yield "# Scoreboard"
     yield (
         "A score is the TC over the proven upper bound, averaged over a test suite. Intervals are "
         "95% bootstrap intervals, and differences are paired by instance. A star marks a method "
-        "that sees the future: it knows all devices in advance, which an online policy cannot. "
+        "that sees the future: it knows the whole instance in advance, which an online policy "
+        "cannot. The cell's agents act with discrete power levels, and its other step-by-step "
+        "methods with continuous power. `rank-rule` is those agents' inputs with no network. "
         "[docs/benchmark.md](../../docs/benchmark.md) defines the suites and the measures."
     )
     yield (
         "`python baselines/scoreboard.py --jobs 2` writes this page and the files beside it. "
-        f"Times are from {_machine()}, with {_versions(stored)}."
+        f"Times are from {_machine()}, with {_versions(stored)}. They are wall-clock times, "
+        "except where a table's note says CPU time."
     )
     yield "## Mean scores"
     for task, results in stored.items():
@@ -122,7 +159,7 @@ def _overview(results: dict[str, Comparison]) -> tables.Table:
     reports = {report.name: report for report in itertools.chain(*ranked.values())}
     order = [report.name for report in ranked.get("small", [])]
     return ["Policy", *results], [
-        [name + "*" * reports[name].sees_future]
+        [marked_name(reports[name])]
         + [f"{each[name].mean_score:.4f}" if name in each else "–" for each in results.values()]
         for name in dict.fromkeys([*order, *reports])
         if name != "exhaustive"
@@ -130,7 +167,9 @@ def _overview(results: dict[str, Comparison]) -> tables.Table:
 
 
 def _rivals(task: Task, results: dict[str, Comparison]) -> Iterator[list[str]]:
-    for (name, comparison), rival in itertools.product(results.items(), ONLINE_BASELINES):
+    fair = [name for name, m in family_of(task).methods.items() if m.has_policy(task)]
+    rivals = [name for name in fair if name != "random"]
+    for (name, comparison), rival in itertools.product(results.items(), rivals):
         if task.online and SHIPPED in comparison and rival in comparison:
             agent, other = comparison[SHIPPED], comparison[rival]
             mean, low, high = agent.difference(other)
@@ -157,6 +196,8 @@ def _section(task: Task, name: str, comparison: Comparison) -> Iterator[str]:
     yield _markdown(tables.measure_table(comparison))
     _, left_out = feasible_methods(task, suite(task, name, instances=1))
     notes = [f"`{method}` is left out: {reason}" for method, reason in left_out.items()]
+    if by_cpu := [f"`{r.name}`" for r in comparison.values() if r.policy.get("clock") == "cpu"]:
+        notes.append(f"Times are CPU time for {', '.join(by_cpu)}.")
     yield " ".join(notes + [n for n in tables.footnotes(comparison) if not n.startswith("*")])
 
 

@@ -1,12 +1,11 @@
-"""Tune `fixed-price` and `replan` on the validation split, and write tune_online.json.
+"""Tune `fixed-price` and `replan` for each scenario on its validation split.
 
     python baselines/tune_online.py
 
-The results are the `TUNED` values in tera_gym/cell/methods/fixed_price.py and replan.py.
+It writes tune_online.json. Copy the settings from there to tera_gym/cell/methods/tuned.py.
 """
 
 import argparse
-import functools
 import json
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -14,7 +13,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.optimize import minimize
 
-from tera_gym.benchmark import score
+from tera_gym.baselines import make_policy, solve
+from tera_gym.benchmark import suite
+from tera_gym.cell.methods.fixed_price import FixedPrice, Tuning
+from tera_gym.envs import TeraEnv
 from tera_gym.files.atomic import atomic_write
 
 TASKS = ("online", "fixed-online")
@@ -34,46 +36,77 @@ SEARCHES = {
         {"power_markup": 1.0, "subwindow_markup": 1.0, "max_shares": 3.0},
         (0.8, 0.8, 0.6),
         45,
-        {"small": 100, "medium": 30},
+        {"tiny": 300, "small": 120, "medium": 30, "paper": 10},
     ),
-    "replan": Search({"future_weight": 1.0}, (0.96,), 7, {"small": 150, "medium": 15}),
+    "replan": Search(
+        {"future_weight": 1.0}, (0.96,), 8, {"tiny": 400, "small": 100, "medium": 20, "paper": 6}
+    ),
 }
 
 
-def tune(method: str, task: str) -> dict[str, Any]:
-    """The settings with the highest mean score over the scenarios, with discrete actions."""
+class Trial:
+    """One validation instance. Its policy is kept, so `fixed-price` finds its prices only once."""
+
+    def __init__(self, method: str, env: TeraEnv, instance: Any) -> None:
+        self._env, self._instance, self._policy = env, instance, make_policy(method, env)
+        self._bound = solve(instance, "optimal").upper_bound
+
+    def score(self, settings: dict[str, float]) -> float:
+        if isinstance(self._policy, FixedPrice):
+            self._policy.tuning = Tuning(**settings)
+        else:
+            self._policy.future_weight = settings["future_weight"]
+        observation, info = self._env.reset(options={"instance": self._instance})
+        for _ in range(self._instance.n_devices):
+            observation, *_, info = self._env.step(self._policy(observation))
+        return info["transport_capacity"] / self._bound
+
+
+def tune(method: str, task: str, scenario: str) -> dict[str, Any]:
+    """The settings with the highest mean score, with continuous actions as on the scoreboard."""
     search = SEARCHES[method]
-    validate = functools.partial(score, method, task, split="validation", action="discrete")
+    env = TeraEnv(task, scenario=scenario, action="continuous")
+    instances = suite(task, scenario, "validation", search.instances[scenario])
+    trials = [Trial(method, env, instance) for instance in instances]
+    tried = {}
 
-    def settings_at(point: np.ndarray) -> dict[str, float]:
-        return dict(zip(search.start, np.exp(point).round(3).tolist(), strict=True))
-
-    @functools.cache
-    def mean_score(**settings: float) -> float:
-        reports = [validate(name, instances=n, **settings) for name, n in search.instances.items()]
-        mean = float(np.mean([report.mean_score for report in reports]))
-        print(f"{task:13} {method:12} {mean:.4f}  {settings}", flush=True)
-        return mean
+    def mean_score(*values: float) -> float:
+        if values not in tried:
+            settings = dict(zip(search.start, values, strict=True))
+            tried[values] = float(np.mean([trial.score(settings) for trial in trials]))
+            print(f"{method:12} {task:13} {scenario:7} {tried[values]:.4f}  {settings}", flush=True)
+        return tried[values]
 
     start = np.log(list(search.start.values()))
     simplex = np.vstack([start, start + np.diag(np.log(search.first_factors))])
-    result = minimize(
-        lambda point: -mean_score(**settings_at(point)),
+    minimize(
+        lambda point: -mean_score(*np.exp(point).round(3).tolist()),
         start,
         method="Nelder-Mead",
         options={"initial_simplex": simplex, "maxfev": search.evaluations},
     )
-    best = settings_at(result.x)
-    return {"settings": best, "score": mean_score(**best), "untuned": mean_score(**search.start)}
+    best = max(tried, key=tried.get)
+    return {
+        "settings": dict(zip(search.start, best, strict=True)),
+        "instances": len(trials),
+        "score": tried[best],
+        "untuned": mean_score(*search.start.values()),
+    }
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--out", type=Path, default=Path(__file__).with_suffix(".json"))
     out = parser.parse_args().out
-    results = {method: {task: tune(method, task) for task in TASKS} for method in SEARCHES}
+    results = {
+        method: {
+            task: {scenario: tune(method, task, scenario) for scenario in search.instances}
+            for task in TASKS
+        }
+        for method, search in SEARCHES.items()
+    }
     with atomic_write(out) as path:
-        path.write_text(json.dumps({"version": 1, **results}, indent=2) + "\n")
+        path.write_text(json.dumps({"version": 2, **results}, indent=2) + "\n")
 
 
 if __name__ == "__main__":

@@ -1,28 +1,12 @@
-import ast
 import os
 import shutil
 import subprocess
 import sys
 from pathlib import Path
 
-import pytest
-
 import tera_gym
 
 PACKAGE = Path(tera_gym.__file__).parent
-LAYERS = [
-    "channel",
-    "problem",
-    "files",
-    "plots",
-    "envs",
-    "baselines",
-    "wrappers",
-    "benchmark",
-    "paper",
-    "agents",
-    "cli",
-]
 
 
 def python(code, **keywords):
@@ -31,24 +15,6 @@ def python(code, **keywords):
     )
     assert result.returncode == 0, result.stderr
     return result
-
-
-def imports_of(path):
-    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
-        if isinstance(node, ast.Import | ast.ImportFrom):
-            prefix = f"{node.module}." if isinstance(node, ast.ImportFrom) else ""
-            yield from ((prefix + alias.name).split(".") for alias in node.names)
-
-
-@pytest.mark.parametrize("layer", LAYERS)
-def test_a_layer_imports_only_from_those_above_it(layer):
-    below = LAYERS[LAYERS.index(layer) + 1 :]
-    for path in (PACKAGE / layer).glob("*.py"):
-        for top, *rest in imports_of(path):
-            assert not (top == "tera_gym" and rest and rest[0] in below), path
-            assert layer == "agents" or top not in ("torch", "stable_baselines3", "sb3_contrib"), (
-                path
-            )
 
 
 def test_the_import_and_the_help_load_neither_torch_nor_matplotlib():

@@ -6,7 +6,6 @@ from typing import Any
 
 from tera_gym import _checks, files
 from tera_gym.agents.parts import Algorithm, parts_of
-from tera_gym.cell.suites import scenario_label
 from tera_gym.family import Task, as_task, family_of
 
 
@@ -26,7 +25,7 @@ class Recipe:
     @property
     def scenario_names(self) -> str:
         """The scenarios, for a title or a message."""
-        return ", ".join(map(scenario_label, self.scenarios))
+        return ", ".join(map(family_of(self.task).scoring.scenario_label, self.scenarios))
 
     def to_json(self) -> dict[str, Any]:
         """The arguments with which `recipe_from` makes this recipe again."""

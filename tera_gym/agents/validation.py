@@ -6,8 +6,9 @@ from tera_gym.agents.learner import Learner
 from tera_gym.agents.parts import parts_of
 from tera_gym.agents.recipe import Recipe
 from tera_gym.benchmark import score, suite
+from tera_gym.benchmark.instances import upper_bound
 from tera_gym.family import family_of
-from tera_gym.methods import methods_for, solve
+from tera_gym.methods import methods_for
 
 
 class Validation:
@@ -21,7 +22,7 @@ class Validation:
             instances = suite(recipe.task, scenario, "validation", size)
             self._suites.append(instances)
             self._bounds.append(
-                np.array([solve(instance, "optimal").upper_bound for instance in instances])
+                np.array([upper_bound(recipe.task, instance) for instance in instances])
             )
             self._envs.append(
                 family.vector_env(

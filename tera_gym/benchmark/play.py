@@ -14,6 +14,7 @@ Policy = Callable[[Any], Any]
 Measurement = dict[str, Any]  # JSON values
 
 COMPILING = "numba:compiler_lock"  # the event that spans compiling, and loading from the cache
+clock = time.perf_counter  # of decision times; the scoreboard can swap in CPU time
 
 
 class Play(NamedTuple):
@@ -69,9 +70,9 @@ def _unbatched(action: Any, space: gymnasium.Space[Any]) -> Any:
 def timed(function: Callable[..., Any], *arguments: Any, **keywords: Any) -> tuple[Any, float]:
     """The function's result, and the seconds that it took apart from Numba's compiling."""
     with event.install_listener(COMPILING, event.TimingListener()) as compiling:
-        start = time.perf_counter()
+        start = clock()
         result = function(*arguments, **keywords)
-        seconds = time.perf_counter() - start
+        seconds = clock() - start
     return result, seconds - (compiling.duration if compiling.done else 0.0)
 
 

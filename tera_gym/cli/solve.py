@@ -6,7 +6,6 @@ from typing import Annotated, Any
 import typer
 
 from tera_gym.benchmark.tables import figure
-from tera_gym.cell.suites import scenario_label
 from tera_gym.cli import output
 from tera_gym.cli.contenders import contender_for
 from tera_gym.cli.options import DEFAULT_METHODS, JsonOption, ProblemOptions
@@ -69,7 +68,7 @@ def solve(
         commands.write(instance, outcome, path, names)
     if plot:
         commands.draw(instance, outcome, plot, names, contender.name)
-    label, result = scenario_label(scenario), _result(outcome, play.sees_future)
+    label, result = family.scoring.scenario_label(scenario), _result(outcome, play.sees_future)
     if as_json:
         settings = {"method": contender.name, "task": task.name, "scenario": label, "seed": seed}
         details = {"devices": rows, "instance": to_dict(instance)}

@@ -162,6 +162,28 @@ def test_the_scoreboard_is_made_in_parts(scoreboard):
     assert not Path("board/unfinished").exists()
 
 
+def test_one_row_of_the_scoreboard_is_remade_beside_the_stored_ones(scoreboard, monkeypatch):
+    monkeypatch.setattr("tera_gym.benchmark.play.clock", time.perf_counter)  # restored afterwards
+    part = [
+        "--no-agent",
+        "--scenario",
+        "tiny",
+        "--instances",
+        "2",
+        "--out",
+        ".",
+        "--task",
+        "online",
+    ]
+    assert run(scoreboard["app"], [*part, "--row", "random", "--row", "greedy"], "scoreboard") == 0
+    before = Comparison.load("online-tiny.json.gz")
+    assert run(scoreboard["app"], [*part, "--row", "greedy", "--cpu-time"], "scoreboard") == 0
+    after = Comparison.load("online-tiny.json.gz")
+    assert list(after) == list(before)
+    assert after["random"].rows == before["random"].rows
+    assert "Times are CPU time for `greedy`." in Path("README.md").read_text(encoding="utf-8")
+
+
 def test_the_scoreboard_sets_the_agent_against_each_online_baseline(scoreboard):
     results = compare({"agent": "random", "greedy": "greedy"}, "online", "tiny", instances=4)
     for name, seconds in ("agent", 1.0), ("greedy", 8.0):

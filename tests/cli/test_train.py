@@ -17,7 +17,10 @@ def test_each_run_gets_its_own_folder_and_a_table(tmp_path, monkeypatch, capsys)
     monkeypatch.chdir(tmp_path)
     assert main(QUICK) == 0
     table = capsys.readouterr().out
-    assert all(name in table for name in ("trained", "two-stage", "distance-max", "non-adaptive"))
+    assert all(
+        name in table
+        for name in ("trained", "rank-rule", "two-stage", "distance-max", "non-adaptive")
+    )
     assert main([*QUICK, "--json", "--task", "fixed"]) == 0
     assert json.loads(capsys.readouterr().out)["training"]["path"] == "runs/run-2/agent.safetensors"
     assert main(["train", "--resume"]) == 0

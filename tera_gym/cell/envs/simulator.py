@@ -23,7 +23,7 @@ from tera_gym.cell.envs.state import (
 )
 from tera_gym.cell.files import as_scenario
 from tera_gym.cell.plots.viewer import RENDER_MODES, Viewer
-from tera_gym.cell.problem import Allocation, Instance, Scenario
+from tera_gym.cell.problem import Allocation, Instance, Scenario, Setting
 from tera_gym.cell.problem.draws import DEMAND, DEVICES, Distribution, always, draw_instance
 from tera_gym.cell.problem.futures import draw_futures
 from tera_gym.cell.problem.instance import first_devices
@@ -32,7 +32,7 @@ from tera_gym.cell.problem.task import Task, as_task
 from tera_gym.vector import EpisodeOverError
 from tera_gym.vector.memory import check_memory
 
-ScenarioLike = str | os.PathLike[str] | dict[str, Any] | Scenario | Instance
+ScenarioLike = str | os.PathLike[str] | dict[str, Any] | Setting
 
 OBSERVATION_MODES = ("flat", "dict")
 RENDER_FPS = 8

@@ -19,7 +19,7 @@ from tera_gym.cell.envs.simulator import (
     Simulator,
 )
 from tera_gym.cell.envs.streams import put_position, take_position
-from tera_gym.cell.problem import Allocation, Instance, Scenario
+from tera_gym.cell.problem import Allocation, Instance, Setting
 from tera_gym.cell.problem.draws import Distribution
 from tera_gym.cell.problem.named_scenarios import DEFAULT_SCENARIO
 from tera_gym.cell.problem.task import Task
@@ -165,7 +165,7 @@ class TeraEnv(WatchedEnv):
         self._simulator.redraw_future(0, generator)
 
     @property
-    def scenario(self) -> Scenario | Instance:
+    def scenario(self) -> Setting:
         """What its episodes are drawn from. If that is one instance, it holds the future."""
         scenario = vars(self._answering(state=False))["_simulator"].scenario
         if isinstance(scenario, Instance):

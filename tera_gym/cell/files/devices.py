@@ -5,10 +5,10 @@ from dataclasses import dataclass
 from typing import Any, TypeVar
 
 from tera_gym import _checks
-from tera_gym.cell.problem import SCENARIOS, Instance, Scenario
+from tera_gym.cell.problem import SCENARIOS, Scenario, Setting
 from tera_gym.channel import limits
 
-Setting = TypeVar("Setting", bound=Scenario | Instance)
+Changed = TypeVar("Changed", bound=Setting)
 
 SPANS = {
     "distances_m": limits.DISTANCE_M,
@@ -44,7 +44,7 @@ class Devices:
         return self.distances_m is None
 
 
-def with_devices(scenario: Setting, devices: Devices) -> Setting:
+def with_devices(scenario: Changed, devices: Devices) -> Changed:
     """The scenario or instance with exactly these devices, in their order, in place of its own."""
     rates = _rates_bps(devices, scenario.subwindow_bandwidth_hz)
     changes: dict[str, Any] = {"min_rates_bps": rates, "distances_m": devices.distances_m}

@@ -3,14 +3,14 @@
 from collections.abc import Mapping
 from typing import Any
 
-from tera_gym.cell.problem import SCENARIOS, Instance, Scenario
+from tera_gym.cell.problem import SCENARIOS, Instance, Scenario, Setting
 from tera_gym.files.scenario_files import as_setting
 from tera_gym.files.source import FilePath
 
 
 def as_scenario(
-    scenario: FilePath | Mapping[str, Any] | Scenario | Instance,
-) -> Scenario | Instance:
+    scenario: FilePath | Mapping[str, Any] | Setting,
+) -> Setting:
     """The scenario or instance that a name, a TOML or JSON file, or a dict describes.
 
     Keys are the fields of `Scenario`, and also `base` (a named scenario to start from) and

@@ -11,6 +11,7 @@ from tera_gym.cell.methods.greedy import capacities
 from tera_gym.cell.methods.online import MAX_SAMPLES, OnlinePolicy, View
 from tera_gym.cell.methods.relaxation import relax
 from tera_gym.cell.methods.seeding import generator_for
+from tera_gym.cell.methods.tuned import FIXED_PRICE, tuned_settings
 from tera_gym.cell.problem.futures import draw_futures
 from tera_gym.cell.problem.instance import Links
 
@@ -23,10 +24,6 @@ class Tuning(NamedTuple):
     max_shares: float
 
 
-# By whether distances are variable.
-TUNED = {True: Tuning(0.966, 0.827, 1.801), False: Tuning(0.872, 0.839, 2.163)}
-
-
 class FixedPrice(OnlinePolicy):
     """Each device takes the action with the largest TC less the price of its power and subwindow.
 
@@ -35,7 +32,8 @@ class FixedPrice(OnlinePolicy):
 
     Args:
         samples: The number of those instances.
-        power_markup: A factor on the price of power. This and the next two default to `TUNED`.
+        power_markup: A factor on the price of power. This and the next two default to the
+            scenario's tuned values.
         subwindow_markup: A factor on the subwindows' prices.
         max_shares: No device gets more than this many equal shares of the remaining power, so
             that a price that is too low does not empty the budget early.
@@ -54,14 +52,8 @@ class FixedPrice(OnlinePolicy):
         super().__init__(env)
         self.samples = _checks.integer("samples", samples, 1, MAX_SAMPLES)
         self.seed = _checks.integer("seed", seed, 0)
-        given = Tuning._fields, (power_markup, subwindow_markup, max_shares)
-        self.tuning = TUNED[self._env.task.variable]._replace(
-            **{
-                name: _checks.number(name, value, 0, 1e6)
-                for name, value in zip(*given, strict=True)
-                if value is not None
-            }
-        )
+        given = power_markup, subwindow_markup, max_shares
+        self.tuning = Tuning(*tuned_settings(FIXED_PRICE, self._env, Tuning._fields, given))
         self._posted: tuple[Floats, float, Floats] | None = None
 
     def grant(self, view: View) -> tuple[int, float]:

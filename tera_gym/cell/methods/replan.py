@@ -20,12 +20,10 @@ from tera_gym.cell.methods.online import MAX_SAMPLES, OnlinePolicy, View
 from tera_gym.cell.methods.price_table import market_of
 from tera_gym.cell.methods.relaxation import MAX_ROUNDS, solve_root, subwindow_losses
 from tera_gym.cell.methods.seeding import generator_for
+from tera_gym.cell.methods.tuned import REPLAN, tuned_settings
 from tera_gym.cell.problem.futures import Futures, draw_futures
 from tera_gym.cell.problem.instance import Links
 from tera_gym.cell.problem.splits import capacity, split_power
-
-# What baselines/tune_online.py chooses for `future_weight`, by whether distances are variable.
-TUNED = {True: 0.922, False: 0.96}
 
 _TOLERANCE = 1e-6
 _SHORTLIST = 4  # subwindows that are judged exactly
@@ -50,7 +48,7 @@ class Replan(OnlinePolicy):
     Args:
         samples: The number of futures at each arrival.
         future_weight: A factor on the later devices' TC, which hindsight overstates. It defaults
-            to `TUNED`.
+            to the scenario's tuned value.
     """
 
     def __init__(
@@ -64,8 +62,9 @@ class Replan(OnlinePolicy):
         super().__init__(env)
         self.samples = _checks.integer("samples", samples, 1, MAX_SAMPLES)
         self.seed = _checks.integer("seed", seed, 0)
-        weight = TUNED[self._env.task.variable] if future_weight is None else future_weight
-        self.future_weight = _checks.number("future_weight", weight, 0, 1e6)
+        (self.future_weight,) = tuned_settings(
+            REPLAN, self._env, ["future_weight"], [future_weight]
+        )
 
     def grant(self, view: View) -> tuple[int, float]:
         generator = generator_for(self.seed, view.links)

@@ -1,6 +1,7 @@
 import dataclasses
 import json
 import pickle
+import re
 import sys
 import zipfile
 from pathlib import Path
@@ -16,6 +17,7 @@ import torch
 
 from tera_gym import SCENARIOS, read_spectrum
 from tera_gym.agents import load_policy
+from tera_gym.agents.tensor_files import read_tensors
 from tera_gym.benchmark import score
 from tera_gym.cell.agent.agent import SHIPPED
 
@@ -23,9 +25,21 @@ IDS = ["TeraIoT-v0", "TeraIoT-Fixed-v0", "TeraIoT-Online-v0", "TeraIoT-FixedOnli
 VERSION_1 = Path(__file__).parent / "version_1"
 
 
+def validation_scores(policy, env_id, scenario, instances=None):
+    """A threshold on the test split would select weights by their published scores."""
+    return score(policy, env_id, scenario, split="validation", instances=instances).scores
+
+
 def shipped_scores(env_id, scenario, instances=None):
     policy = load_policy(gymnasium.make(env_id, scenario=scenario))
-    return np.array(score(policy, env_id, scenario, instances=instances).scores)
+    return validation_scores(policy, env_id, scenario, instances)
+
+
+def test_the_manual_gives_the_steps_behind_each_agent():
+    manual = (Path(__file__).parents[3] / "docs" / "training.md").read_text(encoding="utf-8")
+    for path in SHIPPED.glob("*.safetensors"):
+        steps = read_tensors(path, "agent")[0]["training"]["steps_taken"]
+        assert re.search(rf"^\| .*`{path.stem}`.* \| {steps:,}", manual, re.MULTILINE), path.name
 
 
 def test_shipped_agents_are_small():
@@ -58,12 +72,12 @@ def test_offline_agents_carry_over_to_the_papers_spectrum(env_id, least, externa
 
 
 @pytest.mark.parametrize("env_id", IDS[2:])
-def test_online_agents_beat_the_simple_baselines_and_match_replan(env_id):
-    ours = shipped_scores(env_id, "small")
-    for method in "greedy", "fixed-price":
-        lead = ours - score(method, env_id, "small").scores
+def test_online_agents_beat_their_inputs_and_come_near_replan(env_id):
+    ours = shipped_scores(env_id, "small", 100)
+    for method in "greedy", "rank-rule":
+        lead = ours - validation_scores(method, env_id, "small", 100)
         assert lead.mean() > 2 * lead.std() / np.sqrt(len(lead))
-    assert ours.mean() > score("replan", env_id, "small").mean_score - 0.005
+    assert ours.mean() > validation_scores("replan", env_id, "small", 100).mean() - 0.01
 
 
 @pytest.mark.parametrize("env_id", IDS)

@@ -73,7 +73,7 @@ def test_offline_methods_replay_in_online_envs_and_are_marked(task, play):
         total = play(env, policy, seed=seed)[1]
         assert total == pytest.approx(solve(env.instance, "two-stage").transport_capacity, 1e-5)
     fair = {name for name in methods_for(task) if not METHODS[name].sees_future(task)}
-    assert fair == {"greedy", "random", "fixed-price", "replan"}
+    assert fair == {"greedy", "random", "fixed-price", "replan", "rank-rule"}
 
 
 @pytest.mark.parametrize(("task", "method"), [("fixed", "random"), ("online", "fixed-price")])

@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from tera_gym import SCENARIOS, Scenario, check_allocation
+from tera_gym import SCENARIOS, Scenario, Spectrum, check_allocation
 from tera_gym.baselines import make_policy, solve
 from tera_gym.cell.methods.online import View
 from tera_gym.cell.methods.replan import best_grant
@@ -30,7 +30,7 @@ def with_demands(instance, demands, **changes):
 
 @both_tasks
 @both_modes
-@pytest.mark.parametrize("method", BASELINES)
+@pytest.mark.parametrize("method", [*BASELINES, "rank-rule"])
 def test_later_devices_do_not_change_earlier_actions(task, action, method, play):
     env = TeraEnv(task, action=action)
     instance = SCENARIOS["small"].sample(task, 0)
@@ -138,11 +138,20 @@ def test_futures_take_the_rest_of_a_roster():
 
 
 @both_tasks
-def test_the_defaults_are_what_the_tuning_script_found(task):
+@pytest.mark.parametrize(
+    ("scenario", "tuned_on"),
+    [
+        *((name, name) for name in ("tiny", "small", "medium", "paper")),
+        ({"subwindows": 30}, "small"),
+        ({"base": "paper", "power_dbm": 20}, "medium"),
+        (dataclasses.replace(SCENARIOS["paper"], spectrum=Spectrum([1e11, 1e12], [0, 0])), "paper"),
+    ],
+)
+def test_the_defaults_are_what_the_tuning_script_found(task, scenario, tuned_on):
     tuned = json.loads((Path(__file__).parents[3] / "baselines" / "tune_online.json").read_text())
-    env = TeraEnv(task)
-    assert (
-        make_policy("fixed-price", env).tuning._asdict() == tuned["fixed-price"][task]["settings"]
-    )
-    weight = make_policy("replan", env).future_weight
-    assert {"future_weight": weight} == tuned["replan"][task]["settings"]
+    env = TeraEnv(task, scenario=scenario)
+    settings = {
+        "fixed-price": make_policy("fixed-price", env).tuning._asdict(),
+        "replan": {"future_weight": make_policy("replan", env).future_weight},
+    }
+    assert settings == {method: tuned[method][task][tuned_on]["settings"] for method in settings}

@@ -1,0 +1,135 @@
+"""The package's layout, as docs/extending.md gives it."""
+
+import ast
+import subprocess
+import sys
+from importlib.util import resolve_name
+from pathlib import Path
+
+import pytest
+
+import tera_gym
+from tera_gym._moved import MOVED
+from tera_gym.family import PACKAGES
+
+PACKAGE = Path(tera_gym.__file__).parent
+FAMILIES = [name.removeprefix("tera_gym.") for name in PACKAGES]
+# Each imports only from those before it.
+SHARED = [
+    *["_version", "_arrays", "_checks", "_record", "_jit", "_moved", "_watching"],
+    *["keys", "channel", "solvers", "family", "methods", "suites", "commands"],
+    *["files", "plots", "vector", "benchmark", "agents", "cli", "__main__"],
+]
+CELL = [
+    *["problem", "files", "suites", "plots", "envs", "methods", "wrappers"],
+    *["scoring", "commands", "agent", "family"],
+]
+RELEASED_PATHS = ["envs", "problem", "baselines", "wrappers"]
+TORCH = {"torch", "stable_baselines3", "sb3_contrib", "safetensors"}
+
+
+def imports_of(source, package):
+    """The dotted names that the source uses, other than under `if TYPE_CHECKING`."""
+    names, bound, waiting = [], {}, [ast.parse(source)]
+    while waiting:
+        node = waiting.pop(0)
+        if isinstance(node, ast.Import):
+            names += [alias.name for alias in node.names]
+        elif isinstance(node, ast.ImportFrom):
+            module = resolve_name("." * node.level + (node.module or ""), package)
+            bound |= {a.asname or a.name: f"{module}.{a.name}" for a in node.names}
+            names += [f"{module}.{alias.name}" for alias in node.names]
+        elif isinstance(node, ast.Attribute) and getattr(node.value, "id", None) in bound:
+            names.append(f"{bound[node.value.id]}.{node.attr}")
+        if not (isinstance(node, ast.If) and ast.unparse(node.test) == "TYPE_CHECKING"):
+            waiting += ast.iter_child_nodes(node)
+    return names
+
+
+def home_of(name):
+    """The path below `tera_gym` that a name really lives at."""
+    parts = name.split(".")[1:] or ["_version"]
+    if moved := MOVED.get(".".join(parts[:2])):
+        return moved.partition(":")[0].split(".")
+    if parts[0] in tera_gym.__all__:
+        return getattr(getattr(tera_gym, parts[0]), "__module__", "tera_gym.cell").split(".")[1:]
+    return parts
+
+
+def fault(own, name):
+    """Why the module at the path `own` must not import this name, or None."""
+    top = name.partition(".")[0]
+    may_use_torch = own[0] == "agents" or (own[0] in FAMILIES and own[1] == "agent")
+    if top != "tera_gym":
+        return "only agents import torch" if top in TORCH and not may_use_torch else None
+    used = home_of(name)
+    if used[0] in RELEASED_PATHS:
+        return "the released paths are for users"
+    if used[0] in FAMILIES:
+        if own[0] != used[0] and (own[0], used[0]) != ("paper", "cell"):
+            return "a family is reached through family.py"
+        if used[1:2] == ["agent"] and not may_use_torch:
+            return "only agents import torch"
+        if own[0] == used[0] == "cell" and CELL.index(used[1]) > CELL.index(own[1]):
+            return "it is a later layer of the cell"
+    elif used[0] == "paper":
+        return None if own[0] in ("paper", "cli") else "only the commands use the paper"
+    elif own[0] in SHARED:
+        return "it is a later layer" if SHARED.index(used[0]) > SHARED.index(own[0]) else None
+    elif used[0] == "cli" or (used[0] == "agents" and not may_use_torch):
+        return "it is a later layer"
+    return None
+
+
+def test_every_part_has_its_place():
+    def parts(folder):
+        paths = (path.relative_to(folder) for path in folder.rglob("*.py"))
+        return {path.parts[0].removesuffix(".py") for path in paths} - {"__init__"}
+
+    assert parts(PACKAGE) == {*SHARED, *FAMILIES, *RELEASED_PATHS, "paper"}
+    assert parts(PACKAGE / "cell") == set(CELL)
+
+
+@pytest.mark.parametrize("part", [*SHARED, *FAMILIES, "paper"])
+def test_imports_follow_the_layout(part):
+    paths = [*(PACKAGE / part).rglob("*.py"), *PACKAGE.glob(f"{part}.py")]
+    assert paths
+    faults = []
+    for path in paths:
+        own = path.relative_to(PACKAGE).with_suffix("").parts
+        for name in imports_of(path.read_text(encoding="utf-8"), ".".join(["tera_gym", *own[:-1]])):
+            if reason := fault(own, name):
+                faults.append(f"{'/'.join(own)}.py imports {name}: {reason}")
+    assert faults == []
+
+
+@pytest.mark.parametrize(
+    ("own", "source"),
+    [
+        ("network/envs/single", "from tera_gym.cell.problem import Instance"),
+        ("network/envs/single", "from ...cell import problem"),
+        ("cell/envs/single", "import tera_gym.network.instance"),
+        ("benchmark/play", "def f():\n    from tera_gym.network import Schedule"),
+        ("benchmark/play", "from tera_gym import Instance"),
+        ("cli/solve", "from tera_gym.files import as_scenario"),
+        ("cli/solve", "from tera_gym import plots\nplots.save_allocation()"),
+        ("cli/solve", "from tera_gym.envs import TeraEnv"),
+        ("channel/spectrum", "from tera_gym.files import read_json"),
+        ("cell/problem/instance", "from tera_gym.cell.envs import TeraEnv"),
+        ("cell/methods/greedy", "import torch.nn"),
+        ("network/family", "from tera_gym.network.agent import parts"),
+        ("network/scoring", "from tera_gym.agents import train"),
+    ],
+)
+def test_a_breach_is_found(own, source):
+    own = own.split("/")
+    assert any(fault(own, name) for name in imports_of(source, ".".join(["tera_gym", *own[:-1]])))
+
+
+def test_the_families_load_without_torch():
+    code = (
+        "import sys, tera_gym.benchmark, tera_gym.baselines, tera_gym.family\n"
+        "list(tera_gym.family.families())\n"
+        f"assert not {TORCH} & sys.modules.keys()"
+    )
+    subprocess.run([sys.executable, "-c", code], check=True)
