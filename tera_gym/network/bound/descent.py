@@ -29,6 +29,7 @@ class Pace(NamedTuple):
     rounds: int
     first_step: float
     last_step: float
+    floor: float = 0.0  # a least price of a nat, as a share of its worth
 
 
 def descend(market: Market, quotes: Quotes, pace: Pace) -> tuple[Quotes, Demand]:
@@ -39,7 +40,7 @@ def descend(market: Market, quotes: Quotes, pace: Pace) -> tuple[Quotes, Demand]
     steps = np.geomspace(pace.first_step, pace.last_step, pace.rounds)
     for half in np.array_split(steps, 2):
         demand = Demand(np.zeros(len(market.needs)), np.zeros_like(market.floors[:, :, 0]))
-        _run(market, quotes, half, desk, excess, recent, lasting, demand)
+        _run(market, quotes, half, pace.floor, desk, excess, recent, lasting, demand)
     return quotes, Demand(demand.completed / len(half), demand.nats / len(half))
 
 
@@ -48,6 +49,7 @@ def _run(
     market: Market,
     quotes: Quotes,
     steps: Floats,
+    floor: float,
     desk: Desk,
     excess: Quotes,
     recent: Quotes,
@@ -63,7 +65,7 @@ def _run(
             _move(rents, wanted, recent.subwindows[m], lasting.subwindows[m], step, OFFSET)
         _move(quotes.power, excess.power, recent.power, lasting.power, step, 0.0)
         _move(quotes.data, excess.data, recent.data, lasting.data, step, 0.0)
-        _herd(market, quotes.data, excess.data, step)
+        _herd(market, quotes.data, excess.data, step, max(floor, FLOOR * step))
 
 
 @kernel
@@ -111,10 +113,10 @@ def _blend(mean: float, value: float, memory: float) -> float:
 
 
 @kernel
-def _herd(market: Market, data: Floats32, excess: Floats32, step: float) -> None:
+def _herd(market: Market, data: Floats32, excess: Floats32, step: float, share: float) -> None:
     """Keep a request's prices near the one in use, and off zero, which they would leave slowly."""
     for r in range(len(data)):
-        floor = min(FLOOR * step * market.worths[r] / market.needs[r], _HIGHEST)
+        floor = min(share * market.worths[r] / market.needs[r], _HIGHEST)
         for j in range(data.shape[1]):
             data[r, j] = max(data[r, j], floor)
             if excess[r, j] != 0:

@@ -100,7 +100,7 @@ def first_quotes(problem: Relaxation, market: Market, columns: int = 1) -> Quote
 
 def as_prices(market: Market, quotes: Quotes) -> Prices:
     """The quotes in a certificate's form."""
-    subwindows, power, data = (part.astype(np.float64) * market.unit for part in quotes)
+    subwindows, power, data = (np.nan_to_num(q).astype(np.float64) * market.unit for q in quotes)
     return Prices(subwindows.transpose(2, 0, 1).copy(), power.T.copy(), data)
 
 

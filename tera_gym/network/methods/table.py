@@ -4,6 +4,7 @@ from collections.abc import Mapping
 
 from tera_gym.methods import Method
 from tera_gym.network.methods.earliest_deadline import EarliestDeadline
+from tera_gym.network.methods.hindsight import hindsight
 from tera_gym.network.methods.index import Index
 from tera_gym.network.methods.max_weight import MaxWeight
 from tera_gym.network.methods.proportional_fair import ProportionalFair
@@ -20,6 +21,9 @@ def _online(rule: type[Rule], summary: str, ignores_deadlines: bool = False) -> 
 
 
 METHODS: Mapping[str, Method] = {
+    "hindsight": Method(
+        "The best schedule found knowing the future, with its bound", {TASK.name: hindsight}
+    ),
     **_online(Index, "Tuned scores for requests and handovers, which anticipate blockage"),
     **_online(EarliestDeadline, "The request that is due first, and hopeless ones last"),
     **_online(TwoStage, "The paper's assignment and water-filling in every slot", True),
