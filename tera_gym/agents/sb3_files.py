@@ -84,7 +84,7 @@ def load_model(path: Path, statistics: Path | None = None) -> SavedModel:
 
 
 def _read_model(path: Path) -> BaseAlgorithm:
-    names = ", ".join(algorithm.__name__ for algorithm in (*_ALGORITHMS, DDPG))
+    names = ", ".join(algorithm.__name__ for algorithm in _ALGORITHMS) + ", DDPG"
     with path.open("rb") as file, warnings.catch_warnings(action="ignore"):
         try:
             if "policy.pth" not in zipfile.ZipFile(file).namelist():

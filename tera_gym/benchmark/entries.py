@@ -117,7 +117,8 @@ def _team(policies: Any, arena: Arena, modes: Mapping[str, str], **keywords: Any
             'several, such as "network", or its parallel env. compare() takes policies by name.'
         )
     errors = []
-    for each in [each for each in scoring.modes(task) if modes.items() <= each.items()] or [modes]:
+    allowed = [each for each in scoring.modes(task) if modes.items() <= each.items()]
+    for each in allowed or [dict(modes)]:  # the env refuses an unknown mode
         try:
             return Team(policies, task, TeamEnv(scoring.parallel_env(scenario, **each)), **keywords)
         except SpacesError as error:

@@ -62,13 +62,15 @@ def measure_all(
     names = [_series_name(contender, task, definition) for contender in everyone]
     series = dict(zip(names, everyone, strict=True))  # a contender may be a yardstick too
     episode_names = [digest(scoring.fingerprint([instance]), seed) for instance, seed in episodes]
-    journaled = {name for name, each in series.items() if journal and (not each or each.content)}
+    journaled = {name for name, each in series.items() if each is None or each.content}
 
     yardsticks = [(name, episode) for name in names[-2:] for episode in episode_names]
     # A contender's time is measured anew.
     done = _memory.recall([cell for cell in yardsticks if cell[0] not in names[:-2]])
-    for name in journaled if journal else ():
-        done |= {(name, episode): old for episode, old in journal.read(name, episode_names).items()}
+    if journal:
+        for name in journaled:
+            found = journal.read(name, episode_names)
+            done |= {(name, episode): old for episode, old in found.items()}
 
     # Instance by instance, so that a change in the machine's load falls on all contenders alike.
     work = {

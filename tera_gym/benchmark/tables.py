@@ -67,6 +67,8 @@ def footnotes(comparison: Comparison) -> Iterator[str]:
         for doubt in report.policy.get("doubts", ()):
             yield f"The score of {name} may be wrong: {doubt}"
     first = next(iter(comparison.values()))
+    if hopeless := sum(row["upper_bound"] == 0 for row in first.rows):
+        yield f"On {hopeless} of {len(first.rows)} instances the bound is 0, and every score is 1."
     if "bound_gap" in first.rows[0]:
         gap = first.column("bound_gap").max()
         yield f"Score = TC / upper bound. Every bound is within {gap:.1e} of the optimum."

@@ -74,6 +74,14 @@ def test_fairness_is_of_the_shares_that_devices_got():
     assert (row["requests_missed"], row["fairness"]) == (1, pytest.approx(2 / 3))
 
 
+def test_an_instance_on_which_nothing_can_be_completed_is_pointed_out():
+    (instance,) = suite("network", "tiny", instances=1)
+    hopeless = dataclasses.replace(instance, request_bits=1e4 * instance.request_bits)
+    results = compare(["index"], "network", hopeless)
+    assert results["index"].mean_score == 1
+    assert "On 1 of 1 instances the bound is 0" in " ".join(tables.footnotes(results))
+
+
 @pytest.mark.parametrize("action", ["priorities", "discrete", "exact"])
 def test_a_callable_plays_in_the_modes_of_the_env_that_it_reads(action):
     env = gymnasium.make("TeraIoT-Network-v0", scenario="tiny", action=action)
