@@ -178,9 +178,10 @@ class Comparison(Mapping[str, Report]):
                 raise KeyError("kind")
             if document["version"] <= FORMAT_VERSION:
                 return cls(map(_report_from, document["reports"]))
-        except (ValueError, LookupError, TypeError, EOFError, OSError, zlib.error):
+        except (ValueError, LookupError, TypeError, EOFError, OSError, zlib.error) as error:
+            cause = f"check its {error}" if isinstance(error, KeyError) else str(error)[:100]
             raise ValueError(
-                f"{path} is damaged or holds no benchmark; give the JSON that one wrote."
+                f"{path} is damaged or holds no benchmark ({cause}); give the JSON that one wrote."
             ) from None
         raise ValueError(
             f"{path} has format version {document['version']}, and this tera-gym reads up to "

@@ -114,8 +114,10 @@ class TeraEnv(WatchedEnv):
     def step(self, action: Any) -> tuple[Any, float, bool, bool, dict[str, Any]]:
         """Serve the current device. A refused action changes nothing."""
         self._claim("step")
-        self._check_running()
-        simulator = self._simulator
+        own = self.__dict__  # a claimed env follows no other, and the detour is a tenth of a step
+        if not own["_running"]:
+            self._check_running()
+        simulator = own["_simulator"]
         batch, actions = simulator.batch, simulator.actions
         subwindow, x, y = actions.request(batch, action)
         if simulator.strict:
@@ -123,8 +125,8 @@ class TeraEnv(WatchedEnv):
         observation = np.empty(batch.views.shape[1], np.float32)
         mask = np.empty(actions.mask_size, np.int8)
         reward, terminated, repaired, capacity = step_one(batch, subwindow, x, y, observation, mask)
-        self._running = not terminated
-        if terminated and self.action_mode == "subwindow":
+        own["_running"] = not terminated
+        if terminated and simulator.action_mode == "subwindow":
             reward += apply_exact_split(batch, 0)
             capacity = float(batch.episodes["capacity"][0])
         if self.render_mode == "human":
