@@ -19,6 +19,7 @@ from tera_gym._jit import compiled, kernel
 _COLUMN_BITS = 17
 _TAKEN = 1 << _COLUMN_BITS  # set for a taken column, so that a free one wins a tie
 _VALUE_MASK = -(_TAKEN << 1)
+_FARTHEST = 2**63 - 1
 _GOLDEN_SECTION = 0.618034
 
 
@@ -45,7 +46,7 @@ def best_surplus(values: Floats, prices: Floats) -> float:
 def _scan(values: Floats, row: int, offset: float, search: _Search) -> int:
     """Shorten the paths through `row`, and return the nearest column that is not settled."""
     distances, prices, _, reached_from, tags = search
-    nearest = np.iinfo(np.int64).max
+    nearest = _FARTHEST
     for n in range(len(distances)):
         known, through = distances[n], offset + (prices[n] - values[n])
         shorter = through < known
@@ -145,7 +146,9 @@ def assign(table: Floats, starts: Ints, prices: Floats, columns: Ints) -> bool:
             )
         ):
             return False
-    prices -= prices.min()
+    lowest = prices.min()
+    for n in range(size):
+        prices[n] -= lowest
     return True
 
 

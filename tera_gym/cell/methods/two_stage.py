@@ -109,7 +109,9 @@ def _link_capacity(log_gain: float, absorption: float, distance: float, log_powe
 @compiled
 def _capacity_table(links: Links, distances: Floats, log_powers: Floats) -> Floats:
     """The (K, N) objective of problem 14."""
-    table, log_gains = np.empty((len(distances), len(links.gains))), np.log(links.gains)
+    table, log_gains = np.empty((len(distances), len(links.gains))), np.empty(len(links.gains))
+    for n in range(len(log_gains)):
+        log_gains[n] = math.log(links.gains[n])
     for k, distance in enumerate(distances):
         received = log_powers[k] - 2 * math.log(distance)
         for n, absorption in enumerate(links.absorption):
@@ -160,4 +162,7 @@ def feasible_powers(log_powers: Floats, budget: float) -> Floats:
     powers, highest = np.empty(len(log_powers)), min(log_powers.max(), math.log(budget))
     for k, log_power in enumerate(log_powers):
         powers[k] = max(math.exp(min(log_power - highest, 0.0)), _LEAST_SHARE)
-    return powers * (budget / powers.sum())
+    scale = budget / powers.sum()
+    for k in range(len(powers)):
+        powers[k] *= scale
+    return powers

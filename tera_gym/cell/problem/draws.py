@@ -119,13 +119,22 @@ def draw_demands(distribution: Distribution, key: np.uint64, out: Floats) -> int
     return count
 
 
+@kernel
+def _draw_all(
+    distribution: Distribution, key: np.uint64, absorption: Floats, demands: Floats
+) -> tuple[int, float, float, float, float]:
+    """The three draws as one call from Python, which compiles faster than three."""
+    draw_absorption(distribution, key, absorption)
+    power_dbm, tx_gain, rx_gain, noise = draw_radio(distribution, key)
+    return draw_demands(distribution, key, demands), power_dbm, tx_gain, rx_gain, noise
+
+
 def draw_instance(distribution: Distribution, key: int | np.uint64) -> Instance:
     """The instance with this key."""
     key = np.uint64(key)
     absorption, demands = np.empty((2, len(distribution.frequencies_hz)))
-    draw_absorption(distribution, key, absorption)
-    demands = demands[: draw_demands(distribution, key, demands)]
-    power_dbm, tx_gain, rx_gain, noise = draw_radio(distribution, key)
+    count, power_dbm, tx_gain, rx_gain, noise = _draw_all(distribution, key, absorption, demands)
+    demands = demands[:count]
     return Instance(
         frequencies_hz=distribution.frequencies_hz,
         absorption_per_m=absorption,

@@ -23,9 +23,8 @@ def _spend(links: Links, subwindows: Ints, price: float, powers: Floats) -> floa
     """Write each link's best power at this price, and return their sum."""
     total = 0.0
     for k, n in enumerate(subwindows):
-        powers[k] = priced_link(True, links.gains[n], links.absorption[n], price, links.demands[k])[
-            0
-        ]
+        gain, absorption = links.gains[n], links.absorption[n]
+        powers[k] = priced_link(True, gain, absorption, price, links.demands[k])[0]
         total += powers[k]
     return total
 
@@ -43,7 +42,10 @@ def _split_variable(links: Links, subwindows: Ints) -> tuple[Floats, float]:
         price *= math.exp(step)
         previous, excess = excess, math.log(_spend(links, subwindows, price, powers) / links.power)
         slope = min(-1.0, max(-2.0, (excess - previous) / step))
-    return powers * math.exp(-excess), price
+    scale = math.exp(-excess)
+    for k in range(len(powers)):
+        powers[k] *= scale
+    return powers, price
 
 
 @compiled
