@@ -1,6 +1,7 @@
 """A note that explains the wait on the first run."""
 
 import contextlib
+import gc
 import sys
 from typing import Any
 
@@ -20,7 +21,7 @@ class _Notice(event.Listener):
         self.given = True
 
     def on_end(self, _: Any) -> None:
-        pass
+        gc.freeze()  # a command is short: searching the compiler's objects would take a second
 
 
 def noting_compilation() -> contextlib.AbstractContextManager[Any]:

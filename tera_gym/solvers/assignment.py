@@ -13,6 +13,7 @@ import numpy as np
 
 from tera_gym._arrays import Floats, Ints
 from tera_gym._jit import compiled, kernel
+from tera_gym.solvers.loops import range_of
 
 # Doubles that are not negative sort as their bits do. With a column's number in the lowest bits,
 # one integer minimum finds the nearest column, and that loop compiles to vector instructions.
@@ -146,7 +147,7 @@ def assign(table: Floats, starts: Ints, prices: Floats, columns: Ints) -> bool:
             )
         ):
             return False
-    lowest = prices.min()
+    lowest = range_of(prices)[0]
     for n in range(size):
         prices[n] -= lowest
     return True

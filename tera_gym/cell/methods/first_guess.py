@@ -12,6 +12,7 @@ from tera_gym.cell.problem.instance import Links
 from tera_gym.cell.problem.splits import split_power
 from tera_gym.channel.best_link import link
 from tera_gym.channel.link_budget import LN2, snr_per_w
+from tera_gym.solvers.loops import rising_order
 
 
 @compiled
@@ -24,7 +25,7 @@ def _sorted_matching(links: Links) -> Ints:
             links.variable, links.gains[n], links.absorption[n], links.power / count, typical
         )
         losses[n] = -distance * efficiency
-    columns = np.argsort(losses)
+    columns = rising_order(losses)
     for row in range(0 if links.variable else count // 2):
         columns[row], columns[count - 1 - row] = columns[count - 1 - row], columns[row]
     return columns

@@ -12,11 +12,12 @@ from typing import NamedTuple
 import numpy as np
 
 from tera_gym._arrays import Array, Floats, Ints
-from tera_gym._jit import compiled
+from tera_gym._jit import compiled, formula
 from tera_gym.cell.methods.price_table import Market, fill_table, forbid, priced_pair
 from tera_gym.cell.problem.instance import Links
 from tera_gym.cell.problem.splits import capacity, split_power
 from tera_gym.solvers.assignment import assign, best_surplus
+from tera_gym.solvers.loops import total_of
 
 # A TC in m·bit/s/Hz below this has underflowed on the way, and counts as nothing.
 NEGLIGIBLE = 1e-250
@@ -99,7 +100,7 @@ def _lowest_point(
 @compiled
 def _dual_of(market: Market, table: Floats, price: float, prices: Floats) -> Dual:
     """The bound comes from the prices alone, so it holds even if the assignment were not best."""
-    kinds, bound = np.zeros(len(table)), price * market.links.power + prices.sum()
+    kinds, bound = np.zeros(len(table)), price * market.links.power + total_of(prices)
     for kind in range(len(table)):
         rows = market.starts[kind + 1] - market.starts[kind]
         if rows:
@@ -108,7 +109,7 @@ def _dual_of(market: Market, table: Floats, price: float, prices: Floats) -> Dua
     return Dual(price, prices.copy(), kinds, bound)
 
 
-@compiled
+@formula
 def is_closed(bound: float, reached: float, tolerance: float) -> bool:
     """Whether `reached` is within the relative `tolerance` of `bound`."""
     return bound * (1 - tolerance) <= reached + NEGLIGIBLE

@@ -14,6 +14,7 @@ from tera_gym._jit import compiled, kernel
 from tera_gym.cell.problem.instance import Links
 from tera_gym.channel.best_link import best_efficiency_at_depth, priced_at_efficiency, priced_link
 from tera_gym.channel.link_budget import LN2, required_snr, snr_per_w
+from tera_gym.solvers.loops import rising_order
 
 _NEAR = 1e-6  # this close to the edge between two regimes, `priced_link` decides
 _FAINT_NATS = 0.02  # below this ln(1 + SNR), terms of the factored value would cancel
@@ -35,7 +36,7 @@ class Market(NamedTuple):
 def market_of(links: Links) -> Market:
     """Sort and group the devices."""
     variable, gains, absorption, given, budget = links
-    count, devices = len(given), np.argsort(given)
+    count, devices = len(given), rising_order(given)
     # No link runs below Lemma 1's efficiency in clear air, so lower minimum rates are all alike.
     lowest = best_efficiency_at_depth(0.0) - _NEAR if variable else 0.0
     demands, starts, kinds = np.empty(count), np.empty(count + 2, np.int64), 0

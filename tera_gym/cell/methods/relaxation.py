@@ -11,6 +11,7 @@ from tera_gym.cell.methods.price_search import Dual, Outcome, plan_of, search_pr
 from tera_gym.cell.methods.price_table import Market, by_device, fill_table, market_of, priced_pair
 from tera_gym.cell.problem.instance import Links
 from tera_gym.solvers.assignment import assign, removal_costs
+from tera_gym.solvers.loops import range_of, total_of
 
 MAX_ROUNDS = 40  # of one search; about two are usual
 _TOLERANCE = 1e-7
@@ -41,7 +42,7 @@ def solve_root(market: Market, tolerance: float, max_rounds: int) -> Outcome:
 @compiled
 def device_prices_of(market: Market, dual: Dual) -> Floats:
     """Each device's price, rounded up so that adding a subwindow's never falls short."""
-    prices, rounding = np.empty(len(market.devices)), 1e-15 * dual.subwindows.max()
+    prices, rounding = np.empty(len(market.devices)), 1e-15 * range_of(dual.subwindows)[1]
     for kind in range(len(dual.kinds) - 1):
         for row in range(market.starts[kind], market.starts[kind + 1]):
             prices[market.devices[row]] = dual.kinds[kind] * (1 + 1e-15) + rounding
@@ -86,7 +87,7 @@ def relax(links: Links) -> Relaxation:
         powers.fill(0.0)
         reached = 0.0
     devices = device_prices_of(market, dual)
-    bound = dual.price * links.power + dual.subwindows.sum() + devices.sum()
+    bound = dual.price * links.power + total_of(dual.subwindows) + total_of(devices)
     return Relaxation(subwindows, powers, reached, dual.price, dual.subwindows, devices, bound)
 
 

@@ -16,6 +16,7 @@ from tera_gym.cell.problem.splits import allocate_powers, capacity
 from tera_gym.channel import limits
 from tera_gym.channel.best_link import best_efficiency_at_depth
 from tera_gym.channel.link_budget import LN2, required_snr, snr_per_w, spectral_efficiency
+from tera_gym.solvers.loops import range_of, total_of
 from tera_gym.solvers.water_filling import water_fill
 
 _LEAST_SHARE = 1e-12  # of the largest power: every minimum rate needs some
@@ -159,10 +160,10 @@ def iterate_split(
 @compiled
 def feasible_powers(log_powers: Floats, budget: float) -> Floats:
     """Scale an iterate's powers to the budget, which only the fixed point meets by itself."""
-    powers, highest = np.empty(len(log_powers)), min(log_powers.max(), math.log(budget))
+    powers, highest = np.empty(len(log_powers)), min(range_of(log_powers)[1], math.log(budget))
     for k, log_power in enumerate(log_powers):
         powers[k] = max(math.exp(min(log_power - highest, 0.0)), _LEAST_SHARE)
-    scale = budget / powers.sum()
+    scale = budget / total_of(powers)
     for k in range(len(powers)):
         powers[k] *= scale
     return powers
