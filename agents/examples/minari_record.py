@@ -1,4 +1,4 @@
-"""Record episodes of the proven optimum as a Minari dataset, and load it back."""
+"""Record episodes of the proven optimum, or of the best network rule, as a Minari dataset, and load it back."""
 
 import argparse
 import os
@@ -10,13 +10,15 @@ import numpy as np
 
 from tera_gym import __version__
 from tera_gym.baselines import make_policy, solve
+from tera_gym.network import NetworkInstance
+from tera_gym.network.bound import upper_bound
 
-DATASET_ID = "tera-gym/optimal-v0"
+NETWORK = "TeraIoT-Network-v0"
 
 
-def record(env_id: str, action: str, episodes: int) -> None:
+def record(dataset_id: str, env_id: str, method: str, action: str, episodes: int) -> None:
     env = gymnasium.make(env_id, scenario="small", action=action)
-    policy = make_policy("optimal", env)
+    policy = make_policy(method, env)
     recorder = minari.DataCollector(env, record_infos=True)  # the infos hold the action masks
     for seed in range(episodes):
         observation, _ = recorder.reset(seed=seed)
@@ -24,23 +26,27 @@ def record(env_id: str, action: str, episodes: int) -> None:
         while not terminated:
             observation, _, terminated, _, _ = recorder.step(policy(observation))
     recorder.create_dataset(
-        DATASET_ID,
+        dataset_id,
         eval_env=env,
-        algorithm_name="optimal",
-        description=f"The proven optimum of {env_id}, played with {action} actions.",
+        algorithm_name=method,
+        description=f"The method {method} on {env_id}, played with {action} actions.",
         requirements=[f"tera-gym>={__version__}"],
     )
     recorder.close()
 
 
-def load() -> None:
-    dataset = minari.load_dataset(DATASET_ID)
+def load(dataset_id: str) -> None:
+    dataset = minari.load_dataset(dataset_id)
     env = dataset.recover_environment()
     scores = []
     metadata = dataset.storage.get_episode_metadata(dataset.episode_indices)
     for episode, about in zip(dataset, metadata, strict=True):
         env.reset(seed=int(about["seed"]))  # an episode's seed gives its instance again
-        bound = solve(env.unwrapped.instance, "optimal").upper_bound
+        instance = env.unwrapped.instance
+        if isinstance(instance, NetworkInstance):
+            bound = upper_bound(instance)
+        else:
+            bound = solve(instance, "optimal").upper_bound
         scores.append(episode.rewards.sum() * 1e12 / bound)  # rewards are in Tbit·m/s
     print(f"{len(dataset)} episodes, {dataset.total_steps} steps, score {np.mean(scores):.4f}")
 
@@ -48,16 +54,21 @@ def load() -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--env", default="TeraIoT-v0")
-    parser.add_argument("--action", default="discrete")
-    parser.add_argument("--episodes", type=int, default=500)
+    parser.add_argument("--action", help="by default discrete, and priorities in the network")
+    parser.add_argument("--episodes", type=int, help="by default 500, and 20 in the network")
     parser.add_argument("--out", type=Path, required=True, help="Minari's folder of datasets")
     args = parser.parse_args()
-    if (args.out / DATASET_ID).exists():
-        parser.error(f"{args.out / DATASET_ID} exists; delete it or give another --out")
+    network = args.env.endswith(NETWORK)
+    method, action, episodes = (
+        ("index", "priorities", 20) if network else ("optimal", "discrete", 500)
+    )
+    dataset_id = f"tera-gym/{method}-v0"
+    if (args.out / dataset_id).exists():
+        parser.error(f"{args.out / dataset_id} exists; delete it or give another --out")
 
     os.environ["MINARI_DATASETS_PATH"] = str(args.out.resolve())
-    record(args.env, args.action, args.episodes)
-    load()
+    record(dataset_id, args.env, method, args.action or action, args.episodes or episodes)
+    load(dataset_id)
 
 
 if __name__ == "__main__":

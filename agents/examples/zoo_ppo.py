@@ -1,4 +1,4 @@
-"""Train the set policy with RL Zoo's own command, from the hyperparameters in zoo_ppo.yml."""
+"""Train PPO with RL Zoo's own command, from the hyperparameters in zoo_ppo.yml."""
 
 import argparse
 import subprocess
@@ -10,7 +10,7 @@ from stable_baselines3 import PPO
 
 from tera_gym.benchmark import score
 
-SUITE = {"scenario": "small", "split": "validation", "instances": 50}
+SUITE = {"scenario": "small", "split": "validation"}
 
 
 def main() -> None:
@@ -18,6 +18,7 @@ def main() -> None:
     parser.add_argument("--env", default="TeraIoT-v0")
     parser.add_argument("--steps", type=int, default=-1, help="by default the file's n_timesteps")
     parser.add_argument("--out", type=Path, required=True, help="the Zoo's log folder")
+    parser.add_argument("--instances", type=int, default=50, help="to score on")
     args = parser.parse_args()
 
     options = [
@@ -37,8 +38,8 @@ def main() -> None:
     run = runs / f"{args.env}_{get_latest_run_id(runs, args.env)}"
     model = PPO.load(run / f"{args.env}.zip", device="cpu")
     untrained = PPO(model.policy_class, args.env, seed=0, device="cpu")
-    print("before:", score(untrained, args.env, **SUITE))
-    print("after: ", score(model, args.env, **SUITE))
+    print("before:", score(untrained, args.env, instances=args.instances, **SUITE))
+    print("after: ", score(model, args.env, instances=args.instances, **SUITE))
 
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-# Hyperparameters in RL Zoo's format. "default" serves all four env ids.
+# Hyperparameters in RL Zoo's format. "default" serves the four ids of the paper's problem.
 default:
   # The Zoo has no MaskablePPO. This policy hides taken subwindows itself, as strict: true checks.
   policy: tera_gym.agents.SetPolicy
@@ -13,3 +13,18 @@ default:
   learning_rate: lin_0.002
   gamma: 1.0
   gae_lambda: 0.9
+
+TeraIoT-Network-v0:
+  policy: MlpPolicy
+  # Noise of the usual deviation, 1, would order a handover in many slots.
+  policy_kwargs: {log_std_init: -1.2}
+  env_kwargs: {scenario: small}
+  normalize: {norm_obs: false, norm_reward: true}
+  n_timesteps: 200000
+  n_envs: 8
+  n_steps: 200
+  batch_size: 400
+  n_epochs: 4
+  learning_rate: lin_0.001
+  gamma: 0.95
+  gae_lambda: 0.7

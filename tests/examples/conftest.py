@@ -28,6 +28,7 @@ def run_example(tmp_path_factory):
     home = tmp_path_factory.mktemp("home")
     variables = os.environ | {
         "HOME": str(home),
+        "XDG_CACHE_HOME": str(tmp_path_factory.getbasetemp() / "cache"),  # the network's bounds
         "MPLCONFIGDIR": matplotlib.get_cachedir(),
         "HF_HUB_OFFLINE": "1",
     }
