@@ -1,4 +1,4 @@
-"""Record episodes of the proven optimum, or of the best network rule, as a Minari dataset, and load it back."""
+"""Record episodes of `optimal`, or of the network's `index`, as a Minari dataset, and load it."""
 
 import argparse
 import os

@@ -32,7 +32,7 @@ def test_supersuit_trains_a_team_whose_zip_is_scored_alike(
     from tera_gym.benchmark import score
 
     out = tmp_path / "team.zip"
-    output = run_example("supersuit_ppo", "--scenario", "tiny", "--steps", 3200, "--out", out)
+    output = run_example("supersuit_ppo", "--scenario", "tiny", "--steps", 6400, "--out", out)
     assert_trained(output)
     with zipfile.ZipFile(out) as file:
         assert json.loads(file.read("data"))["n_envs"] == 8 * 2
@@ -42,11 +42,11 @@ def test_supersuit_trains_a_team_whose_zip_is_scored_alike(
 
 def test_zoo_has_settings_for_the_network(need, run_example, tmp_path):
     need("rl_zoo3")
-    options = ["--env", ENV_ID, "--steps", 1600, "--instances", 1, "--out", tmp_path]
+    options = ["--env", ENV_ID, "--steps", 3200, "--instances", 1, "--out", tmp_path]
     assert_trained(run_example("zoo_ppo", *options))
     log = tmp_path / "ppo" / f"{ENV_ID}_1" / "0.monitor.csv"
-    episode_return, length, _ = np.loadtxt(log, delimiter=",", skiprows=2)
-    assert episode_return > 0 and length == 200
+    returns, lengths, _ = np.loadtxt(log, delimiter=",", skiprows=2).T
+    assert returns.min() > 0 and lengths.tolist() == [200, 200]
 
 
 def test_minari_holds_episodes_that_replay(need, run_example, tmp_path, monkeypatch):
