@@ -2,6 +2,7 @@
 
 import argparse
 import warnings
+from pathlib import Path
 
 import supersuit
 import torch
@@ -102,7 +103,7 @@ def main() -> None:
     parser.add_argument("--reward", default="team", choices=["team", "own"])
     parser.add_argument("--mlp", action="store_true", help="use the stock MlpPolicy")
     parser.add_argument("--steps", type=int, default=200_000, help="a slot is one for each agent")
-    parser.add_argument("--out", help="save the model as this zip file")
+    parser.add_argument("--out", type=Path, help="a folder for team.zip and its statistics")
     args = parser.parse_args()
 
     team = parallel_env(args.scenario, reward=args.reward)
@@ -110,7 +111,9 @@ def main() -> None:
     print("before:", score(model, team, **SUITE))
     model.learn(args.steps)
     if args.out:
-        model.save(args.out)
+        args.out.mkdir(parents=True, exist_ok=True)
+        model.save(args.out / "team.zip")
+        model.get_vec_normalize_env().save(args.out / "vecnormalize.pkl")
     print("after: ", score(model, team, **SUITE))
 
 

@@ -1,12 +1,12 @@
 """Each example runs on the network task for a moment. That is too short to learn it."""
 
-import json
 import re
-import zipfile
 
 import numpy as np
+import pytest
 
-from tera_gym.network import check_schedule
+from tera_gym.cli import main
+from tera_gym.network import check_schedule, parallel_env
 
 ENV_ID = "TeraIoT-Network-v0"
 
@@ -15,6 +15,7 @@ def assert_trained(output):
     before, after = map(float, re.findall(r"^(?:before|after): .*?: (\d\.\d+)", output, re.M))
     assert ENV_ID in output
     assert 0 < before != after > 0
+    return after
 
 
 def test_torchrl_trains_a_team(need, run_example):
@@ -22,22 +23,31 @@ def test_torchrl_trains_a_team(need, run_example):
     assert_trained(run_example("torchrl_mappo", "--scenario", "tiny", "--slots", 1000))
 
 
-def test_supersuit_trains_a_team_whose_zip_is_scored_alike(
-    need, run_example, tmp_path, monkeypatch
+@pytest.mark.filterwarnings("ignore:PettingZoo in TorchRL is tested")
+@pytest.mark.parametrize("observation", ["flat", "dict"])
+@pytest.mark.parametrize("action", ["priorities", "discrete"])
+def test_torchrl_wraps_the_team_with_its_defaults(need, action, observation):
+    need("torchrl"), need("pettingzoo")
+    from torchrl.envs import PettingZooWrapper
+
+    team = parallel_env("tiny", action=action, observation=observation, reward="own")
+    rollout = PettingZooWrapper(team, seed=0).rollout(100)
+    earned = rollout["next", "ap", "reward"].sum().item() * 1e12
+    assert earned == pytest.approx(check_schedule(team.instance, team.schedule), rel=1e-5)
+    assert (("ap", "action_mask") in rollout.keys(True)) == (action == "discrete")
+
+
+def test_supersuit_trains_a_team_that_the_command_scores_alike(
+    need, run_example, tmp_path, monkeypatch, capsys
 ):
-    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path.parent / "cache"))
     need("supersuit")
-    from stable_baselines3 import PPO
-
-    from tera_gym.benchmark import score
-
-    out = tmp_path / "team.zip"
-    output = run_example("supersuit_ppo", "--scenario", "tiny", "--steps", 6400, "--out", out)
-    assert_trained(output)
-    with zipfile.ZipFile(out) as file:
-        assert json.loads(file.read("data"))["n_envs"] == 8 * 2
-    report = score(PPO.load(out, device="cpu"), ENV_ID, "tiny", split="validation", instances=16)
-    assert f"{report.mean_score:.4f}" in output.partition("after:")[2]
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path.parent / "cache"))
+    output = run_example("supersuit_ppo", "--scenario", "tiny", "--steps", 6400, "--out", tmp_path)
+    after = assert_trained(output)
+    suite = "--task network --scenario tiny --split validation --instances 16"
+    assert main(["benchmark", *suite.split(), "--model", str(tmp_path / "team.zip")]) == 0
+    printed = "".join(capsys.readouterr())
+    assert f"{after:.4f}" in printed and "VecNormalize" not in printed
 
 
 def test_zoo_has_settings_for_the_network(need, run_example, tmp_path):

@@ -109,8 +109,8 @@ class NetworkParallelEnv(ParallelEnv[str, Any, Any]):
 
     def action_masks(self, agent: str) -> Array:
         """Which of the agent's choices make sense now, or which priorities have an effect."""
-        infos = self._team.observe(self.state())[2]
-        return infos[self._known(agent)][self._team.mask_key].view(np.bool_)
+        masks = self._team.masks(self.layout.arrange(self.state()))
+        return masks[self.possible_agents.index(self._known(agent))]
 
     def actions_for(self, action: Any) -> ByAgent:
         """Each agent's part of a central action, to replay or to imitate it."""

@@ -1,14 +1,14 @@
 """The access points as a team of agents: between the central env's terms and theirs."""
 
 import copy
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
 from gymnasium import spaces
 
 from tera_gym import _checks
-from tera_gym._arrays import Floats32
+from tera_gym._arrays import Array, Floats32
 from tera_gym.network.envs.local_actions import LOCAL_ACTION_MODES
 from tera_gym.network.envs.local_view import LocalLayout, Rows
 from tera_gym.network.envs.single import NetworkEnv
@@ -47,15 +47,17 @@ class Team:
         flat = flat_part(central)
         rows = self.layout.arrange(flat)
         seen: Any = self.layout.observe(flat, rows)
-        masks, devices = self._actions.masks(rows).view(np.int8), rows.devices.copy()
-        if not self._flat:
-            pairs = zip(seen, masks.copy(), strict=True)
-            seen = [{"observation": values, self.mask_key: mask} for values, mask in pairs]
-        infos = {
-            agent: {"devices": devices[m], self.mask_key: masks[m]}
-            for m, agent in enumerate(self.agents)
-        }
-        return rows, dict(zip(self.agents, seen, strict=True)), infos
+        masks = [{self.mask_key: mask} for mask in self.masks(rows).view(np.int8)]
+        infos = [{"devices": devices} for devices in rows.devices.copy()]
+        if self._flat:
+            infos = [info | mask for info, mask in zip(infos, masks, strict=True)]
+        else:  # TorchRL fails on a mask that is in both places
+            seen = [{"observation": own} | mask for own, mask in zip(seen, masks, strict=True)]
+        return rows, self._by_agent(seen), self._by_agent(infos)
+
+    def masks(self, rows: Rows) -> Array:
+        """A row of booleans for each agent."""
+        return self._actions.masks(rows)
 
     def join(self, rows: Rows, actions: Mapping[str, Any]) -> Any:
         """The central action that all agents' actions make."""
@@ -78,7 +80,10 @@ class Team:
 
     def split(self, rows: Rows, action: Any) -> dict[str, Any]:
         """Each agent's part of a central action. A grant to another's device becomes idle."""
-        return dict(zip(self.agents, self._actions.split(rows, action), strict=True))
+        return self._by_agent(self._actions.split(rows, action))
+
+    def _by_agent(self, values: Iterable[Any]) -> dict[str, Any]:
+        return dict(zip(self.agents, values, strict=True))
 
 
 def flat_part(central: Any) -> Floats32:
