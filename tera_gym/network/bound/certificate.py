@@ -1,12 +1,21 @@
 """The proof of a bound, and its check in plain NumPy. docs/network-bound.md derives it."""
 
-from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
 
 from tera_gym._arrays import Floats
-from tera_gym.network.bound.relaxation import SLACK, Relaxation, best_paths, open_paths, relax
+from tera_gym.network.bound.relaxation import (
+    SLACK,
+    Answers,
+    Link,
+    Question,
+    Relaxation,
+    best_paths,
+    narrowed,
+    open_paths,
+    relax,
+)
 from tera_gym.network.instance import NetworkInstance
 
 _HIGHEST_PRICE = 1e150  # far from any overflow
@@ -21,11 +30,11 @@ class Prices(NamedTuple):
 
 
 class Split(NamedTuple):
-    """A proof by cases: every schedule either completes this request or misses it."""
+    """A proof by cases: for every schedule, the answer to the question is yes or no."""
 
-    request: int
-    completed: "Prices | Split"
-    missed: "Prices | Split"
+    question: Question
+    yes: "Prices | Split"
+    no: "Prices | Split"
 
 
 Certificate = Prices | Split
@@ -39,24 +48,21 @@ def check_certificate(instance: NetworkInstance, certificate: Certificate) -> fl
     """
     problem = relax(checked_instance(instance))
 
-    def bound_of(part: Certificate, decided: dict[int, bool]) -> float:
+    def bound_of(part: Certificate, answers: dict[Question, bool]) -> float:
         if not isinstance(part, Split):
-            return priced_bound(problem, _checked_prices(problem, part), decided)
-        if part.request not in range(len(problem.needs)) or part.request in decided:
-            raise ValueError(
-                f"The certificate splits on request {part.request!r}; give one of the instance's "
-                f"{len(problem.needs)} requests, and each only once on the way to a leaf."
-            )
+            return priced_bound(problem, _checked_prices(problem, part), answers)
+        _check_question(problem, part.question, answers)
         return max(
-            bound_of(part.completed, decided | {part.request: True}),
-            bound_of(part.missed, decided | {part.request: False}),
+            bound_of(part.yes, answers | {part.question: True}),
+            bound_of(part.no, answers | {part.question: False}),
         )
 
     return bound_of(certificate, {})
 
 
-def priced_bound(problem: Relaxation, prices: Prices, decided: Mapping[int, bool]) -> float:
-    """The bound on schedules that complete (True) and miss (False) the `decided` requests."""
+def priced_bound(problem: Relaxation, prices: Prices, answers: Answers) -> float:
+    """The bound on the schedules for which these answers hold."""
+    problem = narrowed(problem, answers)
     total = prices.subwindows.sum() + prices.power.sum()
     for k, queue in enumerate(problem.queues):
         profits = np.full(problem.snrs.shape[2] + problem.handover_slots, -np.inf)
@@ -68,8 +74,8 @@ def priced_bound(problem: Relaxation, prices: Prices, decided: Mapping[int, bool
             completing = (margins[:, None, None] + paths).min(axis=0)
             passable, sufficient = open_paths(problem, r, problem.capacities[:, k])
             stage = np.maximum(
-                np.where(sufficient & decided.get(r, True), completing, -np.inf),
-                np.where(passable & (not decided.get(r, False)), 0.0, -np.inf),
+                np.where(sufficient & answers.get(r, True), completing, -np.inf),
+                np.where(passable & (not answers.get(r, False)), 0.0, -np.inf),
             )
             profits = (profits[:, None] + stage).max(axis=0)
         total += profits.max()
@@ -95,6 +101,18 @@ def checked_instance(instance: NetworkInstance) -> NetworkInstance:
             f"instance is {instance!r:.60}; give a NetworkInstance, such as a scenario's sample()."
         )
     return instance
+
+
+def _check_question(problem: Relaxation, question: Question, answers: Answers) -> None:
+    if isinstance(question, Link):
+        known = all(i in range(n) for i, n in zip(question, problem.capacities.shape, strict=True))
+    else:
+        known = question in range(len(problem.needs))
+    if not known or question in answers:
+        raise ValueError(
+            f"The certificate splits on {question!r:.60}; give a request's index or a Link of this "
+            "instance, and each only once on the way to a leaf."
+        )
 
 
 def _checked_prices(problem: Relaxation, given: Prices) -> Prices:

@@ -9,7 +9,7 @@ import numpy as np
 
 from tera_gym._arrays import Array, Floats, Floats32, Ints
 from tera_gym.network.bound.certificate import Prices
-from tera_gym.network.bound.relaxation import Relaxation, open_paths
+from tera_gym.network.bound.relaxation import Answers, Relaxation, narrowed, open_paths
 
 CANDIDATE_APS = 8
 
@@ -51,8 +51,9 @@ class Demand(NamedTuple):
     nats: Floats32  # (K, C, T)
 
 
-def open_market(problem: Relaxation) -> Market:
-    """The market of a relaxation."""
+def open_market(problem: Relaxation, answers: Answers) -> Market:
+    """The market of the schedules for which these answers hold."""
+    problem = narrowed(problem, answers)
     slots, devices, aps, subwindows = problem.snrs.shape
     merits = problem.capacities.max(axis=0) + problem.capacities.mean(axis=0)
     merits[np.arange(devices), problem.first_aps] = np.inf
@@ -68,6 +69,9 @@ def open_market(problem: Relaxation) -> Market:
         for r in queue:
             passable[r], sufficient[r] = open_paths(problem, r, capacities)
     hopeful = sufficient.any(axis=(1, 2))
+    for request, completed in answers.items():
+        if isinstance(request, int):
+            (passable if completed else sufficient)[request] = False
     unit = float(problem.worths[hopeful].sum() / (slots * aps * subwindows)) or 1.0
     return Market(
         aps=candidates,
@@ -102,11 +106,3 @@ def as_prices(market: Market, quotes: Quotes) -> Prices:
     """The quotes in a certificate's form."""
     subwindows, power, data = (np.nan_to_num(q).astype(np.float64) * market.unit for q in quotes)
     return Prices(subwindows.transpose(2, 0, 1).copy(), power.T.copy(), data)
-
-
-def restricted(market: Market, decided: dict[int, bool]) -> Market:
-    """The market in which these requests must be completed (True) or missed (False)."""
-    passable, sufficient = market.passable.copy(), market.sufficient.copy()
-    for request, completed in decided.items():
-        (passable if completed else sufficient)[request] = False
-    return market._replace(passable=passable, sufficient=sufficient)

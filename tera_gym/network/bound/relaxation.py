@@ -1,5 +1,6 @@
 """An instance without interference, in the form that the bound reads. Plain NumPy."""
 
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +16,19 @@ LONGEST_HANDOVER = 32
 # `check_schedule` lets a schedule exceed its power.
 SLACK = 1e-8
 _WEAKEST_SNR = 1e-200
+
+
+class Link(NamedTuple):
+    """The question whether a device is attached to an AP in a slot."""
+
+    slot: int
+    device: int
+    ap: int
+
+
+# A request's index stands for the question whether it is completed.
+Question = int | Link
+Answers = Mapping[Question, bool]
 
 
 class Relaxation(NamedTuple):
@@ -60,6 +74,22 @@ def relax(instance: NetworkInstance) -> Relaxation:
         needs=instance.request_bits / bits_per_nat * (1 - SLACK),
         worths=instance.request_worths / (instance.n_slots * instance.slot_s),
     )
+
+
+def narrowed(problem: Relaxation, answers: Answers) -> Relaxation:
+    """The problem without the links that these answers rule out."""
+    closed, reach = np.zeros(problem.capacities.shape, bool), problem.handover_slots
+    for question, attached in answers.items():
+        if isinstance(question, Link) and attached:
+            slot, device, ap = question
+            others = np.arange(closed.shape[2]) != ap
+            closed[max(slot - reach, 0) : slot + reach + 1, device, others] = True
+        elif isinstance(question, Link):
+            closed[question] = True
+    if not closed.any():
+        return problem
+    snrs = np.where(closed[..., None], _WEAKEST_SNR, problem.snrs)
+    return problem._replace(snrs=snrs, capacities=np.where(closed, 0.0, problem.capacities))
 
 
 def _water_filled(snrs: Floats) -> Floats:

@@ -34,7 +34,7 @@ def hindsight(instance: NetworkInstance, *, trials: int | None = None, seed: int
     trials = _checks.integer("trials", trials, 0)
     generator = np.random.default_rng(_checks.integer("seed", seed, 0))
     bound, problem = stored_bound(instance), relax(instance)
-    market, air = open_market(problem), air_of(instance, problem)
+    market, air = open_market(problem, {}), air_of(instance, problem)
     enough, handover = bound * (1 - 1e-6), instance.handover_slots
     plans = []
     for _ in range(min(max(DIVE_WORK // problem.snrs.size, 1), MOST_DIVES)):

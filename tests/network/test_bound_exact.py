@@ -1,13 +1,18 @@
-"""The optimum of very small networks, by two means that share nothing with the bound."""
+"""The bound and hindsight against optima that share no code with them."""
 
 import itertools
 
 import numpy as np
+import pytest
 from scipy.optimize import Bounds, LinearConstraint, milp
 
-from tera_gym.network import NetworkScenario
+from tera_gym.methods import solve
+from tera_gym.network import NetworkScenario, check_schedule
 from tera_gym.network.blockage import clearances_m
+from tera_gym.network.bound import Link, Prices, Split, check_certificate, prove_bound, upper_bound
+from tera_gym.network.bound.relaxation import best_paths
 from tera_gym.network.instance import first_aps, subwindow_gains
+from tera_gym.network.methods.hindsight.paths import best_path
 from tera_gym.network.outcome import sent_bits
 
 
@@ -105,3 +110,63 @@ def brute_force_optimum(instance):
         complete = received[:, window, k].sum(axis=1) >= instance.request_bits[r]
         worths += instance.request_worths[r] * complete
     return worths.max() / (slots * instance.slot_s)
+
+
+def test_bound_and_hindsight_meet_the_integer_programme():
+    optima, bounds, found, offered = np.zeros((4, 12))
+    for seed in range(12):
+        instance = miniature(seed)
+        optima[seed], bounds[seed] = programme_optimum(instance), upper_bound(instance)
+        found[seed] = check_schedule(instance, solve(instance, "hindsight", trials=20))
+        offered[seed] = instance.request_worths.sum() / (instance.n_slots * instance.slot_s)
+    assert (optima <= bounds).all()
+    assert bounds.sum() < 1.02 * optima.sum() < 0.9 * offered.sum()
+    assert found.sum() > 0.95 * optima.sum()
+
+
+@pytest.mark.parametrize("gain_dbi", [3, 15])
+def test_no_schedule_of_all_there_are_exceeds_the_bound(gain_dbi):
+    # The noise falls with the gains, so that wide beams interfere as much as they can.
+    radios = {"tx_gain_dbi": gain_dbi, "rx_gain_dbi": gain_dbi}
+    sizes = {"devices": 2, "subwindows": 1, "slots": 4, "load_bps_per_hz": 3}
+    met = 0
+    for seed in range(12):
+        instance = miniature(seed, noise_dbm_per_hz=2 * gain_dbi - 198, **radios, **sizes)
+        optimum, bound = brute_force_optimum(instance), upper_bound(instance)
+        assert optimum <= bound
+        met += optimum > 0.999 * bound > 0
+    assert met >= 3
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_any_prices_and_any_splits_prove_a_bound(seed):
+    instance, generator = miniature(seed), np.random.default_rng(seed)
+    optimum, good = programme_optimum(instance), prove_bound(instance).certificate
+    while isinstance(good, Split):
+        good = good.no
+
+    def draw(questions):
+        if questions:
+            return Split(questions[0], draw(questions[1:]), draw(questions[1:]))
+        scale = generator.choice([0, 1, 1])
+        return Prices(*(scale * part * generator.lognormal(0, 0.1, part.shape) for part in good))
+
+    for _ in range(8):
+        link = Link(*generator.integers([instance.n_slots, instance.n_devices, instance.n_aps]))
+        request = int(generator.integers(len(instance.request_bits)))
+        assert check_certificate(instance, draw([link, request])) >= optimum
+
+
+@pytest.mark.parametrize("handover", [0, 1, 2, 7])
+@pytest.mark.parametrize("pause", [0, 1, 4])
+def test_the_best_path_is_the_best_of_all_legal_ones(handover, pause):
+    earnings = np.random.default_rng(handover).lognormal(0, 2, (6, 3))
+    earnings[:pause] = 0
+    padded = np.column_stack([earnings, np.zeros(6)])  # for the -1 of a handover
+    for first in range(3):
+        paths = legal_paths(first, 3, 6, handover)
+        most = max(padded[range(6), path].sum() for path in paths)
+        assert best_paths(earnings[pause:], pause, handover)[first].max() == pytest.approx(most)
+        path = best_path(earnings, first, handover)
+        assert tuple(path) in paths
+        assert padded[range(6), path].sum() == pytest.approx(most)
