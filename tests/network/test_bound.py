@@ -29,6 +29,11 @@ EDGES = {
 }
 
 
+@pytest.fixture(autouse=True)
+def own_cache(tmp_path, monkeypatch):
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path))
+
+
 def played(method, instance, scenario):
     env = gymnasium.make("TeraIoT-Network-v0", scenario=scenario, action="exact")
     policy, done = make_policy(method, env), False
@@ -113,7 +118,6 @@ def test_a_faulty_certificate_is_refused(corridor):
 
 
 def test_another_spectrum_gets_its_own_bound_from_the_cache(tmp_path, monkeypatch):
-    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path))
     monkeypatch.setattr(stored_bounds, "_prove", lambda instance: 7.0)
     for name in "small", "medium":
         scenario = dataclasses.replace(SCENARIOS[name], spectrum=Spectrum([4e11, 7e11], [0.1, 0.2]))

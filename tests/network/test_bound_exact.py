@@ -16,6 +16,11 @@ from tera_gym.network.methods.hindsight.paths import best_path
 from tera_gym.network.outcome import sent_bits
 
 
+@pytest.fixture(autouse=True)
+def own_cache(tmp_path, monkeypatch):
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path))
+
+
 def miniature(seed, **changes):
     """A crowded hall with a few slots, and more traffic than fits."""
     fields = {
@@ -117,7 +122,7 @@ def test_bound_and_hindsight_meet_the_integer_programme():
     for seed in range(12):
         instance = miniature(seed)
         optima[seed], bounds[seed] = programme_optimum(instance), upper_bound(instance)
-        found[seed] = check_schedule(instance, solve(instance, "hindsight", trials=20))
+        found[seed] = check_schedule(instance, solve(instance, "hindsight", trials=40))
         offered[seed] = instance.request_worths.sum() / (instance.n_slots * instance.slot_s)
     assert (optima <= bounds).all()
     assert bounds.sum() < 1.02 * optima.sum() < 0.9 * offered.sum()

@@ -72,4 +72,4 @@ def _merits(problem: Relaxation, market: Market, demand: Demand, k: int) -> Floa
     for r in problem.queues[k]:
         worth = market.worths[r] * (demand.completed[r] + 0.05) * market.sufficient[r].any()
         weights[market.arrivals[r] : market.deadlines[r]] = worth / market.needs[r]
-    return nats * weights[:, None]
+    return np.ascontiguousarray(nats * weights[:, None])

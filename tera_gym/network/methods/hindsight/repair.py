@@ -73,6 +73,18 @@ def _victims(problem: Relaxation, air: Air, plan: Plan, short: Ints, kept: int) 
         group[worst] = True
         relief = np.minimum(costs, deficits[group].sum()) * np.sqrt(deficits / costs)
         merits = np.where(short == kept, 0, relief / air.worths[short])
-        victims.append(int(short[np.where(group, merits, -1).argmax()]))
+        victim = int(short[np.where(group, merits, -1).argmax()])
+        victims.append(_rival(air, plan, kept) if victim == kept else victim)
         left &= ~group
     return victims
+
+
+def _rival(air: Air, plan: Plan, request: int) -> int:
+    """The request whose grants make up this one's shortfall at the least loss, or else itself."""
+    k = air.request_devices[request]
+    slots = np.flatnonzero((plan.waiting[k] == request) & (plan.paths[k] >= 0))
+    owners, nats = (part[slots, plan.paths[k, slots]].ravel() for part in (plan.owners, plan.nats))
+    in_the_way = np.bincount(owners + 1, nats, len(air.needs) + 1)[1:] * chosen(plan)
+    in_the_way[request] = 0
+    merits = np.minimum(in_the_way, air.needs[request] - plan.received[request]) / air.worths
+    return int(merits.argmax()) if merits.any() else request
