@@ -25,7 +25,7 @@ from tera_gym.files.atomic import atomic_write
 
 PUBLISHED = Path(__file__).parent / "scoreboard"
 # Rows beside the methods' defaults. The paper stops Algorithm 1 after 5 outer iterations.
-VARIANTS = dict.fromkeys(["variable", "online"], ("two-stage:outer_iterations=20",))
+VARIANTS = {"variable": ("two-stage:outer_iterations=20",)}
 
 app = typer.Typer(add_completion=False)
 

@@ -54,6 +54,7 @@ def test_the_readmes_scores_are_the_published_ones():
     for env_id, cells in rows:
         path = ROOT / "baselines" / "scoreboard" / f"{as_task(env_id).name}-medium.json.gz"
         published = Comparison.load(path)
-        names = ["agent", "two-stage", "replan", "greedy", "random"]
+        names = ["agent", "rank-rule", "two-stage", "two-stage:outer_iterations=20"]
+        names += ["replan", "fixed-price", "greedy", "random"]
         expected = [f"{published[n].mean_score:.4f}" if n in published else "" for n in names]
         assert [cell.strip(" *") for cell in cells.split("|")] == expected

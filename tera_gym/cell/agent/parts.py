@@ -37,5 +37,5 @@ PARTS = AgentParts(
     action="discrete",
     policy_from=policy_from,
     validation_size=_validation_size,
-    baselines=("two-stage", "fixed-price", "greedy", "random"),
+    baselines=("two-stage", "rank-rule", "fixed-price", "greedy", "random"),
 )
