@@ -41,7 +41,7 @@ def descend(market: Market, quotes: Quotes, pace: Pace) -> tuple[Quotes, Demand]
     for half in np.array_split(steps, 2):
         demand = Demand(np.zeros(len(market.needs)), np.zeros_like(market.floors[:, :, 0]))
         _run(market, quotes, half, pace.floor, desk, excess, recent, lasting, demand)
-    return quotes, Demand(demand.completed / len(half), demand.nats / len(half))
+    return quotes, Demand(demand.completed / len(half), demand.nats / np.float32(len(half)))
 
 
 @compiled(nogil=True)

@@ -82,7 +82,7 @@ def narrowed(problem: Relaxation, answers: Answers) -> Relaxation:
     for question, attached in answers.items():
         if isinstance(question, Link) and attached:
             slot, device, ap = question
-            others = np.arange(closed.shape[2]) != ap
+            others = np.arange(problem.snrs.shape[2]) != ap
             closed[max(slot - reach, 0) : slot + reach + 1, device, others] = True
         elif isinstance(question, Link):
             closed[question] = True

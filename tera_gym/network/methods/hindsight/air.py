@@ -41,7 +41,7 @@ class Plan(NamedTuple):
 
     def copy(self) -> "Plan":
         """A plan that shares no array with this one."""
-        return Plan(*(part.copy() for part in self))
+        return Plan._make(part.copy() for part in self)
 
 
 def air_of(instance: NetworkInstance, problem: Relaxation) -> Air:

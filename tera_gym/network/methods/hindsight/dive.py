@@ -47,7 +47,8 @@ def dive(
     devices, _, _, slots = market.floors.shape
     paths, wavering = np.empty((devices, slots), np.int64), generator.permutation(devices)
     # Requests are settled in every round, and paths in the middle ones.
-    for group in [[]] * 3 + np.array_split(wavering, ROUNDS - 6) + [[]] * 3:
+    idle = [wavering[:0]] * 3
+    for group in [*idle, *np.array_split(wavering, ROUNDS - 6), *idle]:
         quotes, demand = descend(market, quotes, PACE)
         _settle_requests(market, demand, generator)
         for k in group:

@@ -48,7 +48,7 @@ def hindsight(instance: NetworkInstance, *, trials: int | None = None, seed: int
 
 def _plan_from(problem: Relaxation, air: Air, sketch: Sketch) -> Plan:
     plan = empty_plan(air, sketch.paths, sketch.prices)
-    for request in np.flatnonzero(sketch.chosen):
+    for request in np.flatnonzero(sketch.chosen).tolist():
         set_chosen(problem, air, plan, request, True)
     everywhere = np.ones(plan.power_prices.shape, bool)
     run_auction(air, plan, everywhere, OPENING_LOYALTIES, RATE)

@@ -39,9 +39,9 @@ def improve(
         if not missed.any() or worth_of(air, best) >= enough:
             break
         # A served request is worth moving where its price is high.
-        odds = missed * np.sqrt(air.worths)
+        odds = np.where(missed, np.sqrt(air.worths), 0.0)
         if generator.random() < MOVES and chosen(plan).any():
-            odds = chosen(plan) * plan.prices * air.needs
+            odds = np.where(chosen(plan), plan.prices * air.needs, 0.0)
         request = int(generator.choice(len(odds), p=odds / odds.sum()))
         least = worth_of(air, plan) * (1 - 1e-12) - tolerance * generator.random()
         trial = plan.copy()
