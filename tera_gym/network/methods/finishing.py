@@ -59,7 +59,7 @@ def split_power(
 def _finishing_share(
     view: View, decision: Decision, m: int, n: int, spare: float, snrs: Floats
 ) -> float:
-    """Subwindow n's share if its request is to finish exactly, or -1 if it is well short of that."""
+    """Subwindow n's share if its request is to finish exactly, or -1 if it cannot finish."""
     k, nats, count = decision.devices[m, n], 0.0, 0
     for other in range(len(snrs)):
         if decision.devices[m, other] == k and decision.shares[m, other] > 0:
