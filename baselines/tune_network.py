@@ -45,13 +45,20 @@ def search_for(method: str, scenario: str) -> Search:
     """More numbers get a longer search, and larger instances fewer repeats."""
     if method == "index":
         return {
-            "tiny": Search(24, 80, 100),
-            "small": Search(24, 80, 24),
-            "medium": Search(24, 90, 14),
-            "large": Search(20, 40, 3, step=0.05),
+            "tiny": Search(24, 60, 64),
+            "small": Search(24, 70, 18, step=0.08),
+            "medium": Search(24, 80, 14, step=0.08),
+            "large": Search(16, 30, 2, step=0.04),
+        }[scenario]
+    if method == "replan":
+        return {
+            "tiny": Search(12, 18, 40),
+            "small": Search(12, 15, 5),
+            "medium": Search(12, 18, 3),
+            "large": Search(8, 3, 1, step=0.04),
         }[scenario]
     instances = {"tiny": 48, "small": 8, "medium": 4, "large": 1}[scenario]
-    return Search(8, 12 if method == "two-stage" else 24, instances, step=0.2)
+    return Search(8, 9 if method == "two-stage" else 21, instances, step=0.2)
 
 
 class Arena:

@@ -13,7 +13,6 @@ from tera_gym._jit import kernel
 from tera_gym.network.envs.scheduler import PRIORITY_GAIN, Scratch, grant_by_priority, new_scratch
 from tera_gym.network.envs.state import Decision
 from tera_gym.network.envs.view import View, own_ap
-from tera_gym.network.methods.finishing import Basin, new_basin, split_power
 from tera_gym.network.methods.outlook import (
     Outlook,
     look_out,
@@ -32,27 +31,26 @@ class IndexNumbers(NamedTuple):
 
     # Blockage, as in `look_out`
     reach_m: Annotated[float, 0.1, 4.0] = 1.2
-    width_m: Annotated[float, 0.1, 1.5] = 0.5
+    width_m: Annotated[float, 0.1, 2.0] = 0.8
     drift_m_s: Annotated[float, 0.01, 1.0] = 0.2
     # A request's weight
-    sharpness: Annotated[float, 0.3, 4.0] = 1.5
-    urgency: Annotated[float, 0.0, 2.0] = 0.7
-    size_bonus: Annotated[float, -0.5, 1.5] = 0.4
+    sharpness: Annotated[float, 0.2, 3.0] = 1.0
+    urgency: Annotated[float, 0.0, 4.0] = 1.5
+    size_bonus: Annotated[float, 0.0, 3.0] = 1.2
     rate_bonus: Annotated[float, -1.5, 1.5] = 0.0
-    hopeless_need: Annotated[float, 0.5, 1.5] = 1.05
+    hopeless_need: Annotated[float, 0.5, 1.5] = 1.0
     doubt: Annotated[float, 0.01, 0.4] = 0.05
-    spare: Annotated[float, 0.0, 0.1] = 0.02
+    crowding: Annotated[float, 0.0, 1.2] = 0.3
     # An AP's value to a device
-    request_weight: Annotated[float, 0.0, 1.0] = 0.25
+    request_weight: Annotated[float, 0.0, 1.5] = 0.4
     time_price: Annotated[float, 0.0, 1.5] = 0.6
     safe_need: Annotated[float, 0.2, 1.5] = 0.8
     risk: Annotated[float, 0.02, 0.6] = 0.2
-    rate_power: Annotated[float, 0.2, 3.0] = 1.0
+    rate_power: Annotated[float, 0.2, 4.0] = 1.5
     blockage_cost: Annotated[float, 0.0, 3.0] = 1.0
-    load_cost: Annotated[float, 0.0, 0.8] = 0.15
-    crowd_cost: Annotated[float, 0.0, 0.4] = 0.06
-    move_cost: Annotated[float, 0.0, 1.0] = 0.2
-    outage_cost: Annotated[float, 0.0, 1.0] = 0.2
+    load_cost: Annotated[float, 0.0, 1.5] = 0.5
+    crowd_cost: Annotated[float, 0.0, 0.6] = 0.15
+    move_cost: Annotated[float, 0.0, 1.5] = 0.5
 
 
 class IndexMemory(NamedTuple):
@@ -66,7 +64,6 @@ class IndexMemory(NamedTuple):
     crowds: Floats  # (M,)
     priorities: Floats32  # (K,)
     scratch: Scratch
-    basin: Basin
 
 
 @kernel
@@ -78,8 +75,8 @@ def decide(view: View, numbers: IndexNumbers, memory: IndexMemory, decision: Dec
         decision.targets[k] = target if gain > 0 else -1
         if gain > 0:
             move(view, numbers, memory, k, target)
-    rank(view, numbers, memory, decision.targets)
-    serve(view, numbers, memory, decision)
+    rank(view, numbers, memory)
+    grant_by_priority(view, memory.priorities, decision, memory.scratch)
 
 
 @kernel
@@ -122,7 +119,7 @@ def _need(view: View, outlook: Outlook, k: int, m: int, delay: float) -> float:
 @kernel
 def _clear_share(view: View, outlook: Outlook, k: int, m: int) -> float:
     """The usable share of the slots in which the device's next request is likely to wait."""
-    start = max(quiet_slots(view, outlook, k), float(view.hall[0].handover_slots))
+    start = max(quiet_slots(view, k), float(view.hall[0].handover_slots))
     return usable_slots(outlook, k, m, start, start + _HORIZON_SLOTS) / _HORIZON_SLOTS
 
 
@@ -141,9 +138,7 @@ def best_move(view: View, numbers: IndexNumbers, memory: IndexMemory, k: int) ->
             offer = _value(view, numbers, memory, k, m, nearest)
             if offer > value:
                 target, value = m, offer
-    exposed = max(0.0, 1 - quiet_slots(view, memory.outlook, k) / delay) if delay else 0.0
-    cost = numbers.move_cost + numbers.outage_cost * exposed
-    return target, value - cost - _value(view, numbers, memory, k, own, nearest)
+    return target, value - numbers.move_cost - _value(view, numbers, memory, k, own, nearest)
 
 
 @kernel
@@ -161,7 +156,7 @@ def _value(
         - numbers.load_cost * load
         - numbers.crowd_cost * crowd
     )
-    value *= min(1.0, (view.hall[0].slots_left - quiet_slots(view, outlook, k)) / _HORIZON_SLOTS)
+    value *= min(1.0, (view.hall[0].slots_left - quiet_slots(view, k)) / _HORIZON_SLOTS)
     need = _need(view, outlook, k, m, 0.0 if own else float(view.hall[0].handover_slots))
     if device.waiting and need < 2:
         worth_slots = device.worth / (best_rate * view.links[k, nearest].distance_m)
@@ -172,7 +167,7 @@ def _value(
 
 
 @kernel
-def rank(view: View, numbers: IndexNumbers, memory: IndexMemory, targets: Ints) -> None:
+def rank(view: View, numbers: IndexNumbers, memory: IndexMemory) -> None:
     """Write each waiting request's priority."""
     for k in range(len(view.devices)):
         device, m = view.devices[k], memory.aps[k]
@@ -182,7 +177,8 @@ def rank(view: View, numbers: IndexNumbers, memory: IndexMemory, targets: Ints) 
         rate = memory.outlook.links[k, m].rate
         bits = max(device.bits_left, 1e-9)
         usable = max(usable_slots(memory.outlook, k, m, 0.0, float(device.slots_left)), 1e-3)
-        excess = (bits / rate / usable - numbers.hopeless_need) / numbers.doubt
+        claimed = bits / rate + numbers.crowding * _slots_ahead(view, memory, k)
+        excess = (claimed / usable - numbers.hopeless_need) / numbers.doubt
         weight = (
             math.log(max(device.worth, 1e-30) / bits)
             + numbers.size_bonus * math.log(bits / rate + 0.1)
@@ -194,10 +190,17 @@ def rank(view: View, numbers: IndexNumbers, memory: IndexMemory, targets: Ints) 
 
 
 @kernel
-def serve(view: View, numbers: IndexNumbers, memory: IndexMemory, decision: Decision) -> None:
-    """Turn the priorities into subwindows and power."""
-    grant_by_priority(view, memory.priorities, decision, memory.scratch)
-    split_power(view, memory.priorities, numbers.spare, decision, memory.basin)
+def _slots_ahead(view: View, memory: IndexMemory, k: int) -> float:
+    """The slots before k's deadline that go to its AP's requests with more worth per slot."""
+    device, m, links = view.devices[k], memory.aps[k], memory.outlook.links
+    own_slots, ahead = device.bits_left / links[k, m].rate, 0.0
+    for j in range(len(view.devices)):
+        if memory.aps[j] == m and memory.needs[j] > 0 and j != k:
+            rival = view.devices[j]
+            slots = rival.bits_left / links[j, m].rate
+            if rival.worth * own_slots > device.worth * slots:
+                ahead += slots * min(1.0, device.slots_left / rival.slots_left)
+    return ahead
 
 
 def new_memory(view: View) -> IndexMemory:
@@ -212,7 +215,6 @@ def new_memory(view: View) -> IndexMemory:
         crowds=np.zeros(aps),
         priorities=np.zeros(devices, np.float32),
         scratch=new_scratch(devices, subwindows),
-        basin=new_basin(subwindows),
     )
 
 

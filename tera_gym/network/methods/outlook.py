@@ -1,4 +1,4 @@
-"""What `index` expects of each link and device, from this view and the earlier ones."""
+"""What `index` expects of each link and device, from the present view."""
 
 import math
 from typing import NamedTuple
@@ -31,13 +31,11 @@ class Outlook(NamedTuple):
 
     rates: Floats  # (2, _STEPS + 1) of a clear and of a blocked link
     links: Array  # (K, M) LINK
-    due: Floats  # (K,) the episode's slots that are left at the latest request's deadline
 
 
 def new_outlook(view: View) -> Outlook:
     """The outlook before an episode's first slot."""
-    due = np.full(len(view.devices), np.inf)
-    return Outlook(_rate_tables(view), np.zeros(view.links.shape, LINK), due)
+    return Outlook(_rate_tables(view), np.zeros(view.links.shape, LINK))
 
 
 @compiled
@@ -71,12 +69,10 @@ def look_out(
     """
     hall = view.hall[0]
     for k in range(len(view.devices)):
-        if view.devices[k].waiting:
-            outlook.due[k] = hall.slots_left - view.devices[k].slots_left
         for m in range(len(view.aps)):
             seen, link = view.links[k, m], outlook.links[k, m]
-            link.rate = _rate_at(outlook.rates, 0, seen.distance_m)
-            link.blocked_rate = _rate_at(outlook.rates, 1, seen.distance_m)
+            link.rate = rate_at(outlook.rates, 0, seen.distance_m)
+            link.blocked_rate = rate_at(outlook.rates, 1, seen.distance_m)
             gap, closing = seen.clearance_m, seen.closing_m_s
             pace = (abs(closing) + drift_m_s) * hall.slot_s
             link.chance = link.enters = link.leaves = 0.0
@@ -89,7 +85,7 @@ def look_out(
 
 
 @kernel
-def _rate_at(rates: Floats, row: int, distance_m: float) -> float:
+def rate_at(rates: Floats, row: int, distance_m: float) -> float:
     place = _STEPS * distance_m / (distance_m + _MIDDLE_M)
     step = min(int(place), _STEPS - 1)
     return max(rates[row, step] + (place - step) * (rates[row, step + 1] - rates[row, step]), 1e-9)
@@ -104,6 +100,6 @@ def usable_slots(outlook: Outlook, k: int, m: int, start: float, end: float) -> 
 
 
 @kernel
-def quiet_slots(view: View, outlook: Outlook, k: int) -> float:
+def quiet_slots(view: View, k: int) -> float:
     """The slots in which device k can get no new request: those before its latest deadline."""
-    return max(0.0, view.hall[0].slots_left - outlook.due[k])
+    return float(max(view.devices[k].slots_left, view.devices[k].quiet_slots))

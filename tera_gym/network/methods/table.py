@@ -9,6 +9,7 @@ from tera_gym.network.methods.index import Index
 from tera_gym.network.methods.max_weight import MaxWeight
 from tera_gym.network.methods.proportional_fair import ProportionalFair
 from tera_gym.network.methods.random import Random
+from tera_gym.network.methods.replan import Replan
 from tera_gym.network.methods.round_robin import RoundRobin
 from tera_gym.network.methods.rule import Rule
 from tera_gym.network.methods.two_stage import TwoStage
@@ -24,6 +25,7 @@ METHODS: Mapping[str, Method] = {
     "hindsight": Method(
         "The best schedule found knowing the future, with its bound", {TASK.name: hindsight}
     ),
+    **_online(Replan, "Tries `index`'s close choices on sampled futures"),
     **_online(Index, "Tuned scores for requests and handovers, which anticipate blockage"),
     **_online(EarliestDeadline, "The request that is due first, and hopeless ones last"),
     **_online(TwoStage, "The paper's assignment and water-filling in every slot", True),

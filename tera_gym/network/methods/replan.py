@@ -1,0 +1,157 @@
+"""`replan`: in every slot, try `index`'s close choices on sampled futures, and correct them."""
+
+import math
+from typing import Annotated, NamedTuple
+
+import numpy as np
+
+from tera_gym import _checks
+from tera_gym._arrays import Floats, Floats32
+from tera_gym._jit import kernel
+from tera_gym.family import Env
+from tera_gym.network.envs.scheduler import PRIORITY_GAIN, grant_by_priority
+from tera_gym.network.envs.state import Decision
+from tera_gym.network.envs.view import View
+from tera_gym.network.methods import index
+from tera_gym.network.methods.rollout import Model, Trial, expected_worth, new_model, update
+from tera_gym.network.methods.rule import Rule
+from tera_gym.network.methods.samples import LANES, samples_of
+from tera_gym.network.methods.tuned import tuned_numbers
+from tera_gym.network.scenario import NetworkScenario
+
+
+class ReplanNumbers(NamedTuple):
+    """How far the futures are trusted. Worth is counted in what an AP earns in a slot."""
+
+    # The model, as in `expected_worth` and `update`
+    speed: Annotated[float, 0.7, 1.4] = 1.0
+    hopeless_need: Annotated[float, 0.4, 1.2] = 0.8
+    patience: Annotated[float, 0.3, 5.0] = 2.0
+    # Handovers
+    shortlist: Annotated[float, 0.0, 3.0] = 1.0
+    move_cost: Annotated[float, -0.5, 2.0] = 0.4
+    index_weight: Annotated[float, 0.0, 3.0] = 0.5
+    wait_cost: Annotated[float, -0.5, 1.0] = 0.1
+    # Priorities
+    trust: Annotated[float, 0.0, 20.0] = 5.0
+    commitment: Annotated[float, 1.0, 8.0] = 3.0
+
+
+class Plan(NamedTuple):
+    """`index` with its numbers, the model, and room for the trials' results."""
+
+    numbers: index.IndexNumbers
+    rule: index.IndexMemory
+    model: Model
+    ap_worths: Floats  # (M,) expected if nothing changes; NaN until needed
+    worths: Floats  # (K,) expected if this device goes first
+
+
+@kernel
+def decide(view: View, numbers: ReplanNumbers, plan: Plan, decision: Decision) -> None:
+    """One slot's decision."""
+    index.survey(view, plan.numbers, plan.rule)
+    update(view, numbers.patience, plan.model)
+    unit = _worth_of_a_slot(view, plan)
+    for m in range(len(view.aps)):
+        plan.ap_worths[m] = math.nan
+    for k in range(len(view.devices)):
+        decision.targets[k] = _target(view, numbers, plan, k, unit)
+    index.rank(view, plan.numbers, plan.rule)
+    if numbers.trust > 0:
+        for m in range(len(view.aps)):
+            _correct_priorities(view, numbers, plan, m, unit)
+    grant_by_priority(view, plan.rule.priorities, decision, plan.rule.scratch)
+
+
+@kernel
+def _worth_of_a_slot(view: View, plan: Plan) -> float:
+    total = 0.0
+    for k in range(len(view.devices)):
+        total += plan.rule.outlook.links[k, plan.rule.aps[k]].rate * plan.model.nearest[k]
+    return total / len(view.devices)
+
+
+@kernel
+def _try(view: View, numbers: ReplanNumbers, plan: Plan, trial: Trial) -> float:
+    outlook = plan.rule.outlook
+    return expected_worth(view, outlook, plan.model, numbers.speed, numbers.hopeless_need, trial)
+
+
+@kernel
+def _target(view: View, numbers: ReplanNumbers, plan: Plan, k: int, unit: float) -> int:
+    """Hand device k over if that beats staying, and beats moving a little later."""
+    own, device = plan.rule.aps[k], view.devices[k]
+    target, index_gain = index.best_move(view, plan.numbers, plan.rule, k)
+    if target < 0 or index_gain < -numbers.shortlist:
+        return -1
+    for m in own, target:
+        if math.isnan(plan.ap_worths[m]):
+            plan.ap_worths[m] = _try(view, numbers, plan, Trial(m, -1, -1, -1, 0))
+    now = _try(view, numbers, plan, Trial(own, target, k, -1, 0))
+    gain = (now - plan.ap_worths[own] - plan.ap_worths[target]) / unit
+    if gain + numbers.index_weight * index_gain <= numbers.move_cost:
+        return -1
+    wait = 3
+    if plan.rule.needs[k] > 0:  # long enough to finish the request first
+        wait += int(device.bits_left / plan.rule.outlook.links[k, own].rate)
+    later = _try(view, numbers, plan, Trial(own, target, k, -1, wait))
+    if (later - now) / unit > numbers.wait_cost:
+        return -1
+    index.move(view, plan.numbers, plan.rule, k, target)
+    plan.model.delays[k] = view.hall[0].handover_slots
+    plan.ap_worths[own] = plan.ap_worths[target] = math.nan
+    return target
+
+
+@kernel
+def _correct_priorities(
+    view: View, numbers: ReplanNumbers, plan: Plan, m: int, unit: float
+) -> None:
+    """Lower each request's priority by what serving it first loses against the best choice."""
+    rivals, best, worst = 0, -math.inf, math.inf
+    for k in range(len(view.devices)):
+        rivals += _contends(view, plan, k, m)
+    if rivals < 2:
+        return
+    for k in range(len(view.devices)):
+        if _contends(view, plan, k, m):
+            trial = Trial(m, -1, -1, k, round(numbers.commitment))
+            plan.worths[k] = _try(view, numbers, plan, trial)
+            best, worst = max(best, plan.worths[k]), min(worst, plan.worths[k])
+    for k in range(len(view.devices)):
+        if plan.rule.aps[k] == m:
+            loss = (best - (plan.worths[k] if _contends(view, plan, k, m) else worst)) / unit
+            plan.rule.priorities[k] -= min(numbers.trust * loss, 100.0) / PRIORITY_GAIN
+
+
+@kernel
+def _contends(view: View, plan: Plan, k: int, m: int) -> bool:
+    """Whether AP m could finish device k's request, starting now."""
+    attached = plan.rule.aps[k] == m and plan.model.delays[k] == 0
+    return attached and view.devices[k].waiting > 0 and view.devices[k].need < 1.2
+
+
+class Replan(Rule):
+    """It draws no random numbers as it plays: the same episode gives the same actions.
+
+    Args:
+        futures: For each choice, rounded up to a multiple of 128. Time grows in proportion.
+    """
+
+    name, Numbers, decide = "replan", ReplanNumbers, decide
+
+    def __init__(self, env: Env, *, futures: int = 128, **numbers: float | None) -> None:
+        super().__init__(env, **numbers)
+        self._batches = math.ceil(_checks.integer("futures", futures, 1, 4096) / LANES)
+        self._index_numbers = index.IndexNumbers(**tuned_numbers("index", self.tuned_for))
+
+    def new_memory(self, view: View) -> Plan:
+        prior = self.prior or NetworkScenario(slot_s=round(float(view.hall["slot_s"][0]), 9))
+        rule = index.new_memory(view)
+        model = new_model(view, samples_of(prior), self._batches, rule.aps)
+        worths = np.zeros(len(view.aps)), np.zeros(len(view.devices))
+        return Plan(self._index_numbers, rule, model, *worths)
+
+    def priorities(self, memory: Plan) -> Floats32:
+        return memory.rule.priorities
