@@ -58,6 +58,7 @@ class IndexMemory(NamedTuple):
 
     outlook: Outlook
     aps: Ints  # (K,) each device's
+    nearest: Ints  # (K,) the AP that its bits' worth is measured from
     needs: Floats  # (K,) what its request adds to its AP's load
     presences: Floats  # (K,) what it adds to its AP's crowd
     loads: Floats  # (M,)
@@ -71,9 +72,13 @@ def decide(view: View, numbers: IndexNumbers, memory: IndexMemory, decision: Dec
     """One slot's decision."""
     survey(view, numbers, memory)
     for k in range(len(view.devices)):
-        target, gain = best_move(view, numbers, memory, k)
-        decision.targets[k] = target if gain > 0 else -1
-        if gain > 0:
+        target, best = -1, 0.0
+        for m in range(len(view.aps)):
+            gain = move_gain(view, numbers, memory, k, m)
+            if gain > best:
+                target, best = m, gain
+        decision.targets[k] = target
+        if target >= 0:
             move(view, numbers, memory, k, target)
     rank(view, numbers, memory)
     grant_by_priority(view, memory.priorities, decision, memory.scratch)
@@ -87,6 +92,9 @@ def survey(view: View, numbers: IndexNumbers, memory: IndexMemory) -> None:
         memory.loads[m] = memory.crowds[m] = 0.0
     for k in range(len(view.devices)):
         _join(view, numbers, memory, k, own_ap(view, k), float(view.devices[k].handover_left))
+        for m in range(len(view.aps)):
+            if view.links[k, m].distance_m < view.links[k, memory.nearest[k]].distance_m:
+                memory.nearest[k] = m
 
 
 @kernel
@@ -124,31 +132,24 @@ def _clear_share(view: View, outlook: Outlook, k: int, m: int) -> float:
 
 
 @kernel
-def best_move(view: View, numbers: IndexNumbers, memory: IndexMemory, k: int) -> tuple[int, float]:
-    """The best other AP for device k, or -1, and what moving there gains over staying."""
-    own, delay, links = memory.aps[k], float(view.hall[0].handover_slots), memory.outlook.links
-    target, value, nearest = -1, -math.inf, own
-    if view.devices[k].handover_left > 0 or view.hall[0].slots_left <= delay:
-        return target, value
-    for m in range(len(view.aps)):
-        if links[k, m].rate > links[k, nearest].rate:
-            nearest = m
-    for m in range(len(view.aps)):
-        if m != own and links[k, m].rate > _LEAST_RATE * links[k, nearest].rate:
-            offer = _value(view, numbers, memory, k, m, nearest)
-            if offer > value:
-                target, value = m, offer
-    return target, value - numbers.move_cost - _value(view, numbers, memory, k, own, nearest)
+def move_gain(view: View, numbers: IndexNumbers, memory: IndexMemory, k: int, m: int) -> float:
+    """What device k gains by a handover to AP m; -inf if that is out of the question."""
+    own, hall, links = memory.aps[k], view.hall[0], memory.outlook.links
+    if m == own or view.devices[k].handover_left > 0 or hall.slots_left <= hall.handover_slots:
+        return -math.inf
+    if links[k, m].rate <= _LEAST_RATE * links[k, memory.nearest[k]].rate:
+        return -math.inf
+    offer = _value(view, numbers, memory, k, m)
+    return offer - numbers.move_cost - _value(view, numbers, memory, k, own)
 
 
 @kernel
-def _value(
-    view: View, numbers: IndexNumbers, memory: IndexMemory, k: int, m: int, nearest: int
-) -> float:
+def _value(view: View, numbers: IndexNumbers, memory: IndexMemory, k: int, m: int) -> float:
     """What AP m offers device k: for the requests to come, and for the one that waits."""
     device, outlook, own = view.devices[k], memory.outlook, m == memory.aps[k]
     load = memory.loads[m] - (memory.needs[k] if own else 0.0)
     crowd = memory.crowds[m] - (memory.presences[k] if own else 0.0)
+    nearest = memory.nearest[k]
     rate, best_rate = outlook.links[k, m].rate, outlook.links[k, nearest].rate
     value = (
         numbers.rate_power * math.log(rate / best_rate)
@@ -209,6 +210,7 @@ def new_memory(view: View) -> IndexMemory:
     return IndexMemory(
         outlook=new_outlook(view),
         aps=np.zeros(devices, np.int64),
+        nearest=np.zeros(devices, np.int64),
         needs=np.zeros(devices),
         presences=np.zeros(devices),
         loads=np.zeros(aps),

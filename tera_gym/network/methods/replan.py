@@ -19,6 +19,9 @@ from tera_gym.network.methods.samples import LANES, samples_of
 from tera_gym.network.methods.tuned import tuned_numbers
 from tera_gym.network.scenario import NetworkScenario
 
+_WAIT_SLOTS = 3
+_MOST_NEED = 1.2  # of a request that is tried first; water-filling can beat equal power by so much
+
 
 class ReplanNumbers(NamedTuple):
     """How far the futures are trusted. Worth is counted in what an AP earns in a slot."""
@@ -28,7 +31,7 @@ class ReplanNumbers(NamedTuple):
     hopeless_need: Annotated[float, 0.4, 1.2] = 0.8
     patience: Annotated[float, 0.3, 5.0] = 2.0
     # Handovers
-    shortlist: Annotated[float, 0.0, 3.0] = 1.0
+    shortlist: Annotated[float, 0.0, 3.0] = 1.3
     move_cost: Annotated[float, -0.5, 2.0] = 0.4
     index_weight: Annotated[float, 0.0, 3.0] = 0.5
     wait_cost: Annotated[float, -0.5, 1.0] = 0.1
@@ -79,20 +82,28 @@ def _try(view: View, numbers: ReplanNumbers, plan: Plan, trial: Trial) -> float:
 
 
 @kernel
+def _as_it_is(view: View, numbers: ReplanNumbers, plan: Plan, m: int) -> float:
+    if math.isnan(plan.ap_worths[m]):
+        plan.ap_worths[m] = _try(view, numbers, plan, Trial(m, -1, -1, -1, 0))
+    return plan.ap_worths[m]
+
+
+@kernel
 def _target(view: View, numbers: ReplanNumbers, plan: Plan, k: int, unit: float) -> int:
     """Hand device k over if that beats staying, and beats moving a little later."""
     own, device = plan.rule.aps[k], view.devices[k]
-    target, index_gain = index.best_move(view, plan.numbers, plan.rule, k)
-    if target < 0 or index_gain < -numbers.shortlist:
+    target, best, now = -1, numbers.move_cost, 0.0
+    for m in range(len(view.aps)):
+        index_gain = index.move_gain(view, plan.numbers, plan.rule, k, m)
+        if index_gain > -numbers.shortlist:
+            moved = _try(view, numbers, plan, Trial(own, m, k, -1, 0))
+            stayed = _as_it_is(view, numbers, plan, own) + _as_it_is(view, numbers, plan, m)
+            gain = (moved - stayed) / unit + numbers.index_weight * index_gain
+            if gain > best:
+                target, best, now = m, gain, moved
+    if target < 0:
         return -1
-    for m in own, target:
-        if math.isnan(plan.ap_worths[m]):
-            plan.ap_worths[m] = _try(view, numbers, plan, Trial(m, -1, -1, -1, 0))
-    now = _try(view, numbers, plan, Trial(own, target, k, -1, 0))
-    gain = (now - plan.ap_worths[own] - plan.ap_worths[target]) / unit
-    if gain + numbers.index_weight * index_gain <= numbers.move_cost:
-        return -1
-    wait = 3
+    wait = _WAIT_SLOTS
     if plan.rule.needs[k] > 0:  # long enough to finish the request first
         wait += int(device.bits_left / plan.rule.outlook.links[k, own].rate)
     later = _try(view, numbers, plan, Trial(own, target, k, -1, wait))
@@ -129,7 +140,7 @@ def _correct_priorities(
 def _contends(view: View, plan: Plan, k: int, m: int) -> bool:
     """Whether AP m could finish device k's request, starting now."""
     attached = plan.rule.aps[k] == m and plan.model.delays[k] == 0
-    return attached and view.devices[k].waiting > 0 and view.devices[k].need < 1.2
+    return attached and view.devices[k].waiting > 0 and view.devices[k].need < _MOST_NEED
 
 
 class Replan(Rule):

@@ -94,7 +94,7 @@ def _blockages(scenario: NetworkScenario) -> Array:
 
 
 def _examples(scenario: NetworkScenario, key: int) -> tuple[Floats, Array]:
-    """An episode's near links in every second slot: how each looks, and its blocked slots as bits."""
+    """An episode's near links in every second slot: their looks, and their futures as bits."""
     instance = draw_instance(scenario, key)
     offsets = instance.device_positions_m[:, :, None] - instance.ap_positions_m
     distances, gaps = np.linalg.norm(offsets, axis=-1), clearances_m(instance)
@@ -108,7 +108,7 @@ def _examples(scenario: NetworkScenario, key: int) -> tuple[Floats, Array]:
 
 
 def _likeness(looks: Floats) -> Floats:
-    """Coordinates in which neighbouring kinds are about 1 apart, and blocked ones far from clear."""
+    """Coordinates in which neighbouring kinds are about 1 apart, and blocked far from clear."""
     gaps, closings, distances = looks.T
     places = 8 * np.arcsinh(gaps / 0.3) + 100 * (gaps >= 0)
     return np.column_stack([places, 4 * np.arcsinh(closings), distances / 2])
