@@ -10,6 +10,9 @@ import pytest
 from tera_gym.methods import make_policy
 from tera_gym.network import check_schedule
 from tera_gym.network.draws import draw_instance
+from tera_gym.network.envs.actions import Exact
+from tera_gym.network.envs.scheduler import PRIORITY_GAIN, grant_by_priority, new_scratch
+from tera_gym.network.envs.state import new_decisions
 from tera_gym.network.futures import with_fresh_future
 from tera_gym.network.methods.table import METHODS
 from tera_gym.network.methods.tuned import TUNED_FILE, nearest_scenario, spans_of
@@ -93,6 +96,38 @@ def test_the_order_of_strength():
     firsts = {method: values[:2].sum() for method, values in totals.items()}
     assert sorted(order, key=firsts.get, reverse=True) == order
     assert firsts["proportional-fair"] > max(firsts["max-weight"], firsts["random"])
+
+
+def plain_index(view):
+    """A seven-number index rule that is blind to approaching bodies, as priorities and APs."""
+    seen, links = view.devices, view.links
+    bits, slots = np.maximum(seen["bits_left"], 1e-9), np.maximum(seen["slots_left"], 1)
+    score = seen["worth"] / bits * slots**-0.73 * (bits / seen["quality"] + 0.1) ** 0.43
+    priorities = np.log(score + 1e-30) - 20 * (seen["need"] > 0.91)
+    own_need = links["own"] * np.minimum(seen["need"], 1)[:, None]
+    offers = np.log1p(len(view.subwindows) * links["quality"]) - 0.29 * (
+        view.aps["load"] - own_need
+    )
+    offers += links["own"] * (0.55 + 0.67 * seen["waiting"])[:, None]
+    return np.float32(priorities) / PRIORITY_GAIN, offers.argmax(axis=1)
+
+
+def plain_index_capacity(instance):
+    env = gymnasium.make("TeraIoT-Network-v0", scenario=instance, action="exact").unwrapped
+    sizes = instance.n_aps, instance.n_devices, instance.n_subwindows
+    decision, scratch = new_decisions(*sizes), new_scratch(*sizes[1:])
+    env.reset()
+    for _ in range(instance.n_slots):
+        priorities, decision.targets[:] = plain_index(env.view)
+        grant_by_priority(env.view, priorities, decision, scratch)
+        env.step(Exact(*sizes).from_decision(env.view, decision))
+    return env.schedule.transport_capacity
+
+
+def test_index_beats_a_plain_index_rule():
+    play, instances = player("index", SMALL), validation(SMALL, 4)
+    plain = sum(map(plain_index_capacity, instances))
+    assert plain < sum(play(instance).transport_capacity for instance in instances) < 1.2 * plain
 
 
 @pytest.mark.parametrize("reference", ["tiny-rule", "medium-rule"], indirect=True)

@@ -11,7 +11,7 @@ _PASSED_OVER = 1e9  # more than any episode's slots
 
 @kernel
 def decide(view: View, numbers: Handover, memory: Memory, decision: Decision) -> None:
-    """One slot's decision. A key is the slot of the last turn, counted from the present."""
+    """One slot's decision. A key is minus the slots that have passed since the last turn."""
     hand_over(view, numbers.hysteresis_db, numbers.trigger_slots, memory.outshone, decision.targets)
     last_turns = memory.keys
     _delay_blocked(view, memory, _PASSED_OVER)
@@ -20,7 +20,7 @@ def decide(view: View, numbers: Handover, memory: Memory, decision: Decision) ->
     for m in range(len(view.aps)):
         first = decision.devices[m, memory.scratch.order[0]]
         if first >= 0:
-            last_turns[first] = 0.0
+            last_turns[first] = 1.0
     for k in range(len(last_turns)):
         last_turns[k] -= 1
 
