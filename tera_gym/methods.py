@@ -88,7 +88,8 @@ def solve(instance: Any, method: str, **options: Any) -> Any:
         raise ValueError(
             f"The method {method!r} decides step by step; use make_policy with an env."
         )
-    _checks.keywords(f"{method} option", options, _options_of(solver))
+    if options:
+        _checks.keywords(f"{method} option", options, _options_of(solver))
     return solver(instance, **options)
 
 

@@ -149,13 +149,13 @@ class NativeVectorEnv(MembersVectorEnv):
         ended, mode = self._ended, self.autoreset_mode
         if not self._begun:
             raise EpisodeOverError("No episode has begun; call reset() to start one.")
-        if mode is AutoresetMode.DISABLED and ended.any():
+        if mode is AutoresetMode.DISABLED and np.count_nonzero(ended):
             raise EpisodeOverError(
                 f"The episode of env {ended.argmax()} has ended and autoreset is disabled; "
                 'call reset(options={"reset_mask": terminated}).'
             )
         observations, rewards, terminated, columns = self._step_ignoring(actions, ended)
-        if not self._restarts_in_step and ended.any():
+        if not self._restarts_in_step and np.count_nonzero(ended):
             self._restart(ended, observations, columns)
             rewards[ended], terminated[ended] = 0.0, False
         if self.render_mode == "human":
@@ -164,7 +164,7 @@ class NativeVectorEnv(MembersVectorEnv):
         infos = rows.infos(columns, ~truncated)
         if mode is not AutoresetMode.SAME_STEP:
             self._ended = terminated.copy()
-        elif terminated.any():
+        elif np.count_nonzero(terminated):
             infos |= rows.final_infos(observations, columns, terminated)
             self._restart(terminated, observations, columns)
             if self.render_mode == "human" and terminated[0]:

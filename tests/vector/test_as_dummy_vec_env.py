@@ -107,8 +107,7 @@ def test_has_attr_and_set_attr(envs):
 
 
 def test_render_and_close(envs, case):
-    drawn = "rgb_array" in envs[0].metadata["render_modes"]
-    if drawn and "action" not in case.keywords:  # pictures are slow, and the same for all actions
+    if "action" not in case.keywords:  # pictures are slow, and the same for all actions
         both(envs, "get_images")
         both(envs, "render")
     both(envs, "close")

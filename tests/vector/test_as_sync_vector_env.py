@@ -159,8 +159,6 @@ def test_the_generators_are_those_of_the_single_envs(case, mode):
 @pytest.mark.parametrize("render_mode", [None, "ansi", "rgb_array"])
 def test_render(case, render_mode):
     envs = pair(case, render_mode=render_mode)
-    if not envs[0].metadata["render_modes"]:
-        pytest.skip("this env draws nothing")
     both(envs, "step", envs[0].action_space.sample())
     if render_mode != "rgb_array" or "action" not in case.keywords:  # pictures are slow
         both(envs, "render")
@@ -177,8 +175,6 @@ def test_human_mode_draws_what_the_first_env_would(case, mode, monkeypatch, caps
         gymnasium.make_vec(case.env_id, 1, autoreset_mode=mode, **keywords),
         SyncVectorEnv([lambda: gymnasium.make(case.env_id, **keywords)], autoreset_mode=mode),
     ):
-        if not env.metadata["render_modes"]:
-            pytest.skip("this env draws nothing")
         env.reset(seed=0)
         env.action_space.seed(0)
         while not env.step(env.action_space.sample())[2][0]:

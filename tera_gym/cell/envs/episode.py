@@ -31,6 +31,8 @@ from tera_gym.cell.problem.instance import Links
 from tera_gym.cell.problem.splits import split_power
 from tera_gym.keys import training_key
 
+_NEAR = 2  # a free subwindow is mostly this close to the one asked for
+
 
 @kernel
 def begin(
@@ -83,8 +85,15 @@ def _turn_to_next_device(batch: Batch, i: int) -> None:
 @kernel
 def nearest_free(free: Array, subwindow: int) -> int:
     """The free subwindow with the nearest index; of two, the lower."""
-    for offset in range(len(free)):
-        below, above = max(subwindow - offset, 0), min(subwindow + offset, len(free) - 1)
+    last, near = len(free) - 1, -1
+    for offset in range(_NEAR, -1, -1):  # without branches, which random actions would mislead
+        below, above = max(subwindow - offset, 0), min(subwindow + offset, last)
+        near += (above - near) * free[above]
+        near += (below - near) * free[below]
+    if near >= 0:
+        return near
+    for offset in range(_NEAR + 1, len(free)):
+        below, above = max(subwindow - offset, 0), min(subwindow + offset, last)
         if free[below] | free[above]:
             return below if free[below] else above
     return subwindow

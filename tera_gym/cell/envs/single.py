@@ -96,16 +96,18 @@ class TeraEnv(WatchedEnv):
     ) -> tuple[Any, dict[str, Any]]:
         """Start an episode, on `options["instance"]` if that is given."""
         self._claim("reset")
-        simulator, options = self._simulator, options or {}
-        # Minari passes its own option on to the env.
-        _checks.keywords("reset option", options.keys() - {"minari_autoseed"}, ("instance",))
-        if "instance" in options:
-            simulator.check_instance(options["instance"])
-        super().reset(seed=None if seed is None else _checks.integer("seed", seed, 0))
-        instance = options.get("instance")
-        stream = take_position(self.np_random, episodes=1 if instance is None else 0)
+        own, instance = self.__dict__, None  # as in `step`
+        simulator = own["_simulator"]
+        if options:  # Minari passes its own option on to the env
+            _checks.keywords("reset option", options.keys() - {"minari_autoseed"}, ("instance",))
+            if "instance" in options:
+                simulator.check_instance(instance := options["instance"])
+        if seed is not None:
+            super().reset(seed=_checks.integer("seed", seed, 0))
+        generator = own.get("_np_random") or self.np_random
+        stream = take_position(generator, episodes=1 if instance is None else 0)
         observation, mask = simulator.begin_alone(stream, instance)
-        self._running = True
+        own["_running"] = True
         if self.render_mode == "human":
             self.render()
         info = {"action_mask": mask, "repaired": False, "transport_capacity": 0.0}
