@@ -132,7 +132,8 @@ class TeraVectorEnv(NativeVectorEnv):
         rewards, capacities = np.empty(size), np.empty(size)
         terminated, repaired = np.empty(size, np.bool_), np.empty(size, np.bool_)
         masks = np.empty((size, simulator.actions.mask_size), np.int8)
-        results = rewards, terminated, repaired, capacities, masks
+        words = masks.view(np.int64) if self.action_mode == "discrete" else masks
+        results = rewards, terminated, repaired, capacities, words
         step_all(batch, simulator.true_distribution, simulator.distribution, *results)
         if self.action_mode == "subwindow":
             for i in rows.where(terminated).tolist():
