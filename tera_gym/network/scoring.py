@@ -17,18 +17,15 @@ from tera_gym.network.stored_bounds import stored_bound
 from tera_gym.network.task import TASK
 from tera_gym.solvers.fairness import jain_index
 
-# Above this T × K × M × N, these take from minutes to hours on a suite.
-_MOST_WORK = {"hindsight": 2_000, "replan": 50_000}
+# Above this T × K × M × N, `hindsight` takes minutes on a suite.
+_MOST_WORK = 2_000
 
 
 def _left_out(instances: Sequence[NetworkInstance]) -> dict[str, str]:
     first = instances[0]
-    work = first.n_slots * first.n_devices * first.n_aps * first.n_subwindows
-    return {
-        method: "it takes minutes or more at this size; name it in --methods to run it."
-        for method, most in _MOST_WORK.items()
-        if work > most
-    }
+    if first.n_slots * first.n_devices * first.n_aps * first.n_subwindows <= _MOST_WORK:
+        return {}
+    return {"hindsight": "it takes minutes at this size; name it in --methods to run it."}
 
 
 def _measure(instance: NetworkInstance, schedule: Schedule) -> dict[str, Any]:

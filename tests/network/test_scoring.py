@@ -70,7 +70,7 @@ def test_fairness_is_of_the_shares_that_devices_got():
         request_deadlines=[8, 20, 8],
         request_bits=[1e3, 1e5, 1e15],
     )
-    (row,) = score("index", "network", two_of_three).rows
+    (row,) = score("round-robin", "network", two_of_three).rows
     assert (row["requests_missed"], row["fairness"]) == (1, pytest.approx(2 / 3))
 
 

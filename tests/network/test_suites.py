@@ -60,7 +60,7 @@ def proofs(tmp_path, monkeypatch):
 
 
 def test_another_bound_is_computed_once_and_again_if_its_file_is_damaged(proofs, tmp_path):
-    (instance,) = suite("network", "tiny", "validation", 1)
+    instance = SCENARIOS["tiny"].sample(0)
     bound = instance.ap_power_w / 3
     assert [stored_bounds.stored_bound(instance) for _ in range(2)] == [bound, bound]
     assert len(proofs) == 1
@@ -80,5 +80,5 @@ def test_another_bound_is_computed_once_and_again_if_its_file_is_damaged(proofs,
 def test_a_cache_that_cannot_be_written_costs_only_time(proofs, tmp_path, blocked):
     (tmp_path / blocked).parent.mkdir(exist_ok=True)
     (tmp_path / blocked).touch()
-    (instance,) = suite("network", "tiny", "validation", 1)
+    instance = SCENARIOS["tiny"].sample(0)
     assert stored_bounds.stored_bound(instance) == instance.ap_power_w / 3
