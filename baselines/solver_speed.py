@@ -10,7 +10,6 @@ import functools
 import json
 import os
 import platform
-import resource
 import sys
 import time
 from collections.abc import Callable
@@ -21,6 +20,7 @@ os.environ["OMP_NUM_THREADS"] = os.environ["OPENBLAS_NUM_THREADS"] = "1"
 
 import numba
 import numpy as np
+import psutil
 import scipy
 from rich.console import Console
 from rich.table import Table
@@ -124,6 +124,15 @@ def at_100(problem: str, count: int, slsqp_count: int) -> dict[str, float]:
     }
 
 
+def peak_bytes() -> int:
+    if sys.platform == "win32":
+        return psutil.Process().memory_info().peak_wset
+    import resource
+
+    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    return peak if sys.platform == "darwin" else 1024 * peak
+
+
 def at_1000(problem: str, count: int) -> dict[str, float]:
     ours, plain, gaps = [], [], []
     for instance in instances(problem, 1000, count):
@@ -132,13 +141,12 @@ def at_1000(problem: str, count: int) -> dict[str, float]:
         ours.append(ms)
         gaps.append(best.gap)
         plain.append(timed(functools.partial(linear_sum_assignment, table, maximize=True))[0])
-    peak = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
     return {
         "optimal_1000_ms": np.mean(ours),
         "assignment_1000_ms": np.mean(plain),
         "optimal_over_assignment": np.mean(ours) / np.mean(plain),
         "worst_over_assignment": np.max(np.divide(ours, plain)),
-        "peak_mb": peak / 1e6 * (1 if sys.platform == "darwin" else 1024),
+        "peak_mb": peak_bytes() / 1e6,
         "worst_gap": max(gaps),
     }
 

@@ -4,8 +4,12 @@ import contextlib
 import os
 import secrets
 import shutil
+import time
 from collections.abc import Iterator
 from pathlib import Path
+
+# Windows replaces no file that is open elsewhere, as in a virus scanner or a second process.
+_WAITS_S = (0.02, 0.1, 0.4, 1.5) if os.name == "nt" else ()
 
 
 @contextlib.contextmanager
@@ -51,6 +55,12 @@ def _publish(draft: Path, target: Path) -> None:
         os.fsync(file.fileno())
     if target.exists():
         shutil.copymode(target, draft)
+    for wait in _WAITS_S:
+        try:
+            draft.replace(target)
+            return
+        except PermissionError:
+            time.sleep(wait)
     draft.replace(target)
 
 
@@ -60,4 +70,7 @@ def _explained(path: str | os.PathLike[str]) -> Iterator[None]:
         yield
     except OSError as error:
         cause = "a file stands in its way" if isinstance(error, FileExistsError) else error.strerror
-        raise ValueError(f"Cannot write {path}: {cause}; choose another place.") from None
+        fix = "choose another place"
+        if _WAITS_S and isinstance(error, PermissionError):
+            fix = "close it in other programs, or " + fix
+        raise ValueError(f"Cannot write {path}: {cause}; {fix}.") from None

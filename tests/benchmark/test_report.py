@@ -57,7 +57,7 @@ def test_json_loads_back_exactly(comparison, tmp_path, name):
 def test_the_first_releases_results_load_and_are_reproduced():
     stored = Comparison.load(STORED)
     fresh = compare(list(stored), "fixed", "tiny", instances=3)
-    for written in json.loads(STORED.read_text())["reports"]:
+    for written in json.loads(STORED.read_text("utf-8"))["reports"]:
         name = written["name"]
         assert stored[name].summary() == pytest.approx(written["summary"])
         assert stored[name].difference(fresh[name]) == pytest.approx((0, 0, 0), abs=1e-8)
@@ -75,13 +75,15 @@ def test_the_first_releases_results_load_and_are_reproduced():
     ],
 )
 def test_bad_files(tmp_path, change, message):
-    (tmp_path / "bad.json").write_text(change(STORED.read_text()))
+    (tmp_path / "bad.json").write_text(change(STORED.read_text("utf-8")))
     with pytest.raises(ValueError, match=message):
         Comparison.load(tmp_path / "bad.json")
 
 
 def test_a_report_loads_without_the_references_scores(tmp_path):
-    (tmp_path / "bare.json").write_text(STORED.read_text().replace("two_stage_score", "other"))
+    (tmp_path / "bare.json").write_text(
+        STORED.read_text("utf-8").replace("two_stage_score", "other")
+    )
     first, second, *_ = Comparison.load(tmp_path / "bare.json").values()
     assert "difference_low" not in first.summary()
     assert first.difference(second).mean == pytest.approx(first.mean_score - second.mean_score)
@@ -89,7 +91,7 @@ def test_a_report_loads_without_the_references_scores(tmp_path):
 
 def test_csv_has_each_instance_with_its_seed_settings_and_versions(comparison, tmp_path):
     comparison.save(tmp_path / "results.csv")
-    with (tmp_path / "results.csv").open() as file:
+    with (tmp_path / "results.csv").open(encoding="utf-8-sig") as file:
         lines = list(csv.DictReader(file))
     assert [float(line["score"]) for line in lines[30:60]] == comparison["greedy"].scores.tolist()
     last = lines[-1]

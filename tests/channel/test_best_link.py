@@ -67,3 +67,14 @@ def test_priced_link_is_the_best_over_power(variable, gain, k, price, demand):
     assert profit(power) == pytest.approx(value, rel=1e-9, abs=1e-14)
     for other in (0.999 * power, 1.001 * power, 0.3 * power, 3 * power, power + 1e-3):
         assert profit(other) <= value * (1 + 1e-10)
+
+
+def test_tables_do_not_depend_on_the_default_integer(monkeypatch):
+    """It has 32 bits on Windows before NumPy 2."""
+    from tera_gym.channel.octave_table import look_up, tabulate
+
+    arange = np.arange
+    with monkeypatch.context() as patch:
+        patch.setattr(np, "arange", lambda *limits, dtype=np.int32: arange(*limits, dtype=dtype))
+        table = tabulate(np.log1p)
+    assert look_up(table, 5.0) == pytest.approx(np.log(6), rel=1e-10)

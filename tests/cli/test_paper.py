@@ -8,7 +8,7 @@ from tera_gym.cli import main
 def test_json_is_the_written_claims_of_the_chosen_figures(tmp_path, capsys):
     assert main(["paper", "--out", tmp_path, "--only", "8,2", "--only", "1", "--json"]) == 0
     printed = json.loads(capsys.readouterr().out)
-    assert printed == json.loads((tmp_path / "claims.json").read_text())
+    assert printed == json.loads((tmp_path / "claims.json").read_text("utf-8"))
     assert {claim["figure"] for claim in printed} == {1, 2, 8}
     assert [path.name[:5] for path in sorted(tmp_path.glob("*.png"))] == ["fig01", "fig02", "fig08"]
 

@@ -100,3 +100,20 @@ def test_a_full_disk_names_the_file_and_keeps_the_old_one(tmp_path):
     with pytest.raises(OSError, match=r"No space left.*a\.csv'"), atomic_write(target):
         raise OSError(errno.ENOSPC, "No space left on device")
     assert (list(tmp_path.iterdir()), target.read_text()) == ([target], "old")
+
+
+def test_a_file_that_windows_holds_open_is_waited_for(tmp_path, monkeypatch):
+    target, refusals = tmp_path / "a.csv", [PermissionError(errno.EACCES, "Access is denied")] * 4
+    replace = type(target).replace
+
+    def locked(draft, path):
+        if refusals:
+            raise refusals.pop()
+        replace(draft, path)
+
+    monkeypatch.setattr("tera_gym.files.atomic._WAITS_S", (0, 0))
+    monkeypatch.setattr(type(target), "replace", locked)
+    with pytest.raises(ValueError, match="close it in other programs"):
+        write_csv(target, [{"a": 1}])
+    write_csv(target, [{"a": 2}])
+    assert (list(tmp_path.iterdir()), target.read_bytes().split()) == ([target], [b"a", b"2"])

@@ -24,7 +24,7 @@ def run(tmp_path_factory):
 
 def rows_of(folder, number, **wanted):
     (path,) = folder.glob(f"fig{number:02}_*.csv")
-    with path.open() as file:
+    with path.open(encoding="utf-8-sig") as file:
         rows = [
             {key: text if text[-1].isalpha() else float(text) for key, text in row.items()}
             for row in csv.DictReader(file)
@@ -49,13 +49,13 @@ def test_every_figure_has_its_three_files_and_claims(run):
     assert len(list(folder.iterdir())) == 31
     for number in range(1, 11):
         table, pdf, png = sorted(folder.glob(f"fig{number:02}_*"))
-        assert len(table.read_text().splitlines()) > 20
+        assert len(table.read_text("utf-8").splitlines()) > 20
         assert pdf.read_bytes().startswith(b"%PDF")
         with Image.open(png) as picture:
             assert np.array(picture.convert("L")).std() > 10
     assert len(claims) >= 15
     assert {claim.figure for claim in claims} == set(range(1, 11))
-    written = json.loads((folder / "claims.json").read_text())
+    written = json.loads((folder / "claims.json").read_text("utf-8"))
     assert written == [dataclasses.asdict(claim) for claim in claims]
 
 

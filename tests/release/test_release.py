@@ -18,7 +18,7 @@ from tera_gym.benchmark.suites import fingerprint
 
 record = SimpleNamespace(**runpy.run_path(str(Path(__file__).with_name("record.py"))))
 STORED = record.STORED
-EXPECTED = json.loads((STORED / "expected.json").read_text())
+EXPECTED = json.loads((STORED / "expected.json").read_text("utf-8"))
 
 
 def load(module):
@@ -79,7 +79,7 @@ def test_a_pickled_env_plays_on(name):
 
 
 def test_a_stored_spec_makes_its_env_with_its_wrappers():
-    env = gymnasium.make(EnvSpec.from_json((STORED / "spec.json").read_text()))
+    env = gymnasium.make(EnvSpec.from_json((STORED / "spec.json").read_text("utf-8")))
     assert env.reset(seed=3)[0].keys() == {"obs", "mask"}
     rewards = [env.step(record.action_in(env.action_space, step))[1] for step in range(2)]
     assert rewards == pytest.approx(EXPECTED["spec_rewards"], rel=1e-5, abs=1e-9)
