@@ -30,7 +30,9 @@ def compiled(function: Any = None, /, **options: Any) -> Any:
     """Compile a function on its first call."""
     if function is None:
         return functools.partial(compiled, **options)
-    return function if numba.config.DISABLE_JIT else Entry.of(function, _OPTIONS | options)
+    if numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
+        return function
+    return Entry.of(function, _OPTIONS | options)
 
 
 @overload

@@ -39,7 +39,7 @@ class _Cache(caching.FunctionCache):
         super().__init__(function)
         self._function, self._options = function, options
         # In NUMBA_CACHE_DIR, Numba would give each installation a folder of its own.
-        shared = numba.config.CACHE_DIR
+        shared = numba.config.CACHE_DIR  # type: ignore[attr-defined]
         in_shared = shared and self.cache_path.startswith(shared)
         self._folder = Path(shared, "tera_gym") if in_shared else Path(self.cache_path)
 

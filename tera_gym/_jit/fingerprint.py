@@ -66,7 +66,7 @@ def _parts(value: Any, seen: list[Any]) -> Iterator[str | bytes]:
 def _described(kind: types.Type) -> Any:
     """The name of a named tuple's type leaves out its fields, and so their order."""
     if isinstance(kind, types.BaseTuple):
-        return getattr(kind, "instance_class", None), tuple(kind)
+        return getattr(kind, "instance_class", None), tuple(kind)  # type: ignore[arg-type]
     return kind.dispatcher if isinstance(kind, types.Dispatcher) else str(kind)
 
 

@@ -94,7 +94,7 @@ class MembersVectorEnv(Watched, VectorEnv):
     def np_random(self, generator: np.random.Generator) -> None:
         states = dict(generator.bit_generator.state).get("envs", [])
         self._np_random, self._np_random_seed = batch_generator.attached(generator, self), -1
-        self._restore_states(states)  # type: ignore[arg-type]
+        self._restore_states(states)
 
     def get_attr(self, name: str) -> tuple[Any, ...]:
         """Each env's attribute. As in `SyncVectorEnv`, a method is called."""

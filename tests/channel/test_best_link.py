@@ -1,5 +1,6 @@
 import math
 
+import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -7,6 +8,7 @@ from scipy.optimize import brentq, minimize_scalar
 from scipy.special import lambertw
 
 from tera_gym.channel import best_link as links
+from tera_gym.channel.octave_table import look_up, tabulate
 
 
 def powers_of_ten(low, high):
@@ -71,8 +73,6 @@ def test_priced_link_is_the_best_over_power(variable, gain, k, price, demand):
 
 def test_tables_do_not_depend_on_the_default_integer(monkeypatch):
     """It has 32 bits on Windows before NumPy 2."""
-    from tera_gym.channel.octave_table import look_up, tabulate
-
     arange = np.arange
     with monkeypatch.context() as patch:
         patch.setattr(np, "arange", lambda *limits, dtype=np.int32: arange(*limits, dtype=dtype))

@@ -94,7 +94,7 @@ class Simulator:
         if size > 1:
             check_memory(size, bytes_per_env(new_batch(*kind, 1, *shape), self.actions.mask_size))
         self.batch = new_batch(*kind, size, *shape)
-        self.all_envs = np.arange(size)
+        self.all_envs = np.arange(size, dtype=np.int64)
         # Env -> (keys drawn when its episode began, its instance), for those given or asked for.
         self._instances: dict[int, tuple[int, Instance]] = {}
 
@@ -106,8 +106,8 @@ class Simulator:
     def part(self, i: int) -> "Simulator":
         """A simulator of env i alone, which shares that env's state."""
         part, rows = copy.copy(self), slice(i, i + 1)
-        arrays = {k: v[rows] for k, v in self.batch._asdict().items() if isinstance(v, np.ndarray)}
-        part.batch, part.all_envs, part._first = self.batch._replace(**arrays), np.arange(1), i
+        fields = (each[rows] if isinstance(each, np.ndarray) else each for each in self.batch)
+        part.batch, part.all_envs, part._first = self.batch._make(fields), self.all_envs[:1], i
         return part
 
     def observation_space(self) -> spaces.Space[Any]:
