@@ -15,7 +15,7 @@ class Viewer(BaseViewer[Instance, Allocation]):
 
     size_px = WIDTH_PX, HEIGHT_PX
 
-    def render(self, instance: Instance, allocation: Allocation) -> Array | str | None:  # type: ignore[override]
+    def render(self, instance: Instance, allocation: Allocation) -> Array | str | None:
         """Return the frame or the text, or show it."""
         return super().render(instance, allocation)
 

@@ -131,7 +131,7 @@ class NetworkParallelEnv(ParallelEnv[str, Any, Any]):
         self.central.close()
 
     @property
-    def agents(self) -> list[str]:  # type: ignore[override]
+    def agents(self) -> list[str]:
         """All agents during an episode, and none outside it."""
         running = self.central._simulator.views.hall["slots_left"].item()
         return list(self.possible_agents) if running else []

@@ -81,7 +81,8 @@ class Timeline:
         sheet.boxes(box, "none", palette.PALE_GREY)
         _name_rows(sheet, box, self._names)
         for seconds in MaxNLocator(5).tick_values(first * slot_s, end * slot_s):
-            if box.left - 0.5 <= (x := self._x(seconds / slot_s, clip=False)) <= box.right + 0.5:
+            x = float(self._x(seconds / slot_s, clip=False))
+            if box.left - 0.5 <= x <= box.right + 0.5:
                 sheet.lines([[(x, box.bottom), (x, box.bottom - 4)]], palette.GREY)
                 sheet.text(x, box.bottom - 13, f"{seconds:.6g} s", 11, ha="center")
         key = (

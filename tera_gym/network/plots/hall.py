@@ -1,7 +1,6 @@
 """The hall from above: access points, devices, people and beams, and the key to them."""
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from tera_gym._arrays import Array, Floats
 from tera_gym.network.plots.scene import Scene, Stage
@@ -11,7 +10,7 @@ from tera_gym.plots import palette
 BEAM, BLOCKED, HANDOVER, WAITING = palette.BLUE, palette.VERMILION, palette.PURPLE, palette.YELLOW
 PALE_BLOCKED = "#f5c4a3"
 _PERSON, _LINK = "#c4c4c4", "#8fbcd9"
-_MOST_NUMBERED_DEVICES, _MOST_NAMED_APS = 40, 9
+_DEVICE_ROOM, _AP_ROOM = 4000, 25_000  # the floor's pixels that each large symbol needs
 _LARGE_PX, _SMALL_PX = 8.0, 4.0  # a device's radius, with and without its number
 _MARGIN_PX = 12  # for what stands at a wall
 
@@ -42,7 +41,8 @@ class Hall:
     def draw(self, sheet: Sheet, scene: Scene) -> None:
         """Draw all who are in the hall, and their links."""
         aps, devices, people = map(self.pixels, (scene.aps_m, scene.devices_m, scene.people_m))
-        numbered = len(devices) <= _MOST_NUMBERED_DEVICES
+        room = self._walls.width * self._walls.height
+        numbered, named = room >= _DEVICE_ROOM * len(devices), room >= _AP_ROOM * len(aps)
         radius = _LARGE_PX if numbered else _SMALL_PX
         body = np.clip(scene.person_radius_m * self._px_per_m, 1.5, self._box.width / 8)
         # The halo shows even where a device's symbol covers the person.
@@ -60,7 +60,6 @@ class Hall:
             sheet.lines(links[chosen], color, widths[chosen])
         _arrows(sheet, devices[scene.moving], aps[scene.owners[scene.moving]], radius)
 
-        named = len(aps) <= _MOST_NAMED_APS
         _access_points(sheet, aps, [f"AP {m}" if named else m for m in range(len(aps))], named)
         requests, time_left = scene.requests, np.zeros(len(devices))
         shares = (requests.ends - scene.played) / (requests.ends - requests.arrivals)
@@ -113,7 +112,7 @@ def _devices(sheet: Sheet, centres: Floats, time_left: Floats, radius: float) ->
     sheet.discs(centres, radius, np.where(waiting, WAITING, "white").tolist(), palette.BLACK)
 
 
-def _arrows(sheet: Sheet, starts: Floats, aps: ArrayLike, size: float) -> None:
+def _arrows(sheet: Sheet, starts: Floats, aps: Floats, size: float) -> None:
     """Arrows that stop short of the access points' symbols."""
     ways = aps - starts
     lengths = np.maximum(np.linalg.norm(ways, axis=1, keepdims=True), 1e-9)
