@@ -23,6 +23,8 @@ from tera_gym.network.task import TASK
 from tera_gym.plots.animation import EPISODE_FORMATS, thinned
 from tera_gym.plots.canvas import format_of
 
+_MOST_FRAMES = 68  # every third of 200 slots; a moving crowd takes about 22 kB a frame
+
 
 class NetworkCommands(Commands):
     """Schedules as each device's totals, and as the env draws them."""
@@ -114,7 +116,7 @@ def _play(env: Env, policy: Policy, seed: int, animated: bool) -> list[Scene]:
     """The scenes of one episode that a GIF shows, or only the last."""
     (observation, _), core = env.reset(seed=seed), cast(NetworkEnv, env.unwrapped)
     slots, scenes = core.instance.n_slots, []
-    for shown in thinned(range(slots + 1)) if animated else [slots]:
+    for shown in thinned(range(slots + 1), _MOST_FRAMES) if animated else [slots]:
         while core.slot < shown:
             observation = env.step(policy(observation))[0]
         scenes.append(core._simulator.scene(0))

@@ -90,7 +90,7 @@ class Sheet:
 
         if len(offsets := np.reshape(centres, (-1, 2))):
             stamps = PathCollection(shapes, offsets=offsets, offset_transform=self._pixels, **look)
-            stamps.set_transform(AffineDeltaTransform(self._pixels))
+            stamps.set_transform(AffineDeltaTransform(self._pixels))  # type: ignore[arg-type]
             stamps.set_snap(False)
             self.artists.append(stamps)
 
