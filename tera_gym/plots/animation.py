@@ -16,9 +16,9 @@ _PLAY_MS, _SLOWEST_STEP_MS, _LAST_FRAME_MS = 10_000, 700, 3000
 State = TypeVar("State")
 
 
-def thinned(states: Sequence[State], most: int = MOST_FRAMES) -> list[State]:
-    """At most so many evenly spaced states, the first and the last among them."""
-    picks = np.linspace(0, len(states) - 1, min(len(states), most)).round()
+def thinned(states: Sequence[State], most: int | None = None) -> list[State]:
+    """At most `most` or `MOST_FRAMES` evenly spaced states, the first and the last among them."""
+    picks = np.linspace(0, len(states) - 1, min(len(states), most or MOST_FRAMES)).round()
     return [states[int(pick)] for pick in picks]
 
 
