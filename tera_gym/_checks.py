@@ -58,7 +58,7 @@ def keywords(what: str, given: Iterable[Any], known: Iterable[str]) -> None:
 def suggests_keywords(cls: Class) -> Class:
     """Make a dataclass answer a misspelt keyword with the nearest of its fields."""
     initialize = cls.__init__  # type: ignore[misc]
-    known = [field.name for field in dataclasses.fields(cls) if field.init]  # type: ignore[arg-type]
+    known = [field.name for field in dataclasses.fields(cls) if field.init]
 
     @functools.wraps(initialize)
     def checked(self: Any, *arguments: Any, **given: Any) -> None:

@@ -80,7 +80,9 @@ class SetLearner(Learner):
     def _imitate(self, tick: Callable[[], None]) -> None:
         recipe = self.recipe
         envs = (
-            TeraVectorEnv(model.n_envs, recipe.task, scenario=scenario, autoreset_mode="same_step")
+            TeraVectorEnv(
+                model.n_envs, recipe.task.name, scenario=scenario, autoreset_mode="same_step"
+            )
             for model, scenario in zip(self._models, recipe.scenarios, strict=True)
         )
         turns = itertools.cycle(Imitation(env, self.new_seed()) for env in envs)

@@ -29,7 +29,7 @@ class RankRule:
         env = self._env
         powers_w, free = env.level_powers_w(), env.free
         view = env._simulator.batch.views[0]  # the flat observation, before any wrapper
-        subwindow, x = _best_offer(view, len(free), np.count_nonzero(free))
+        subwindow, x = _best_offer(view, len(free), int(free.sum()))
         power_w = env.power_left_w * power_share(x, env.devices_left)
         return env.action_for(subwindow, min(max(power_w, powers_w[0]), powers_w[-1]))
 

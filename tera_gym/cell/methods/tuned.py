@@ -49,8 +49,12 @@ def tuned_settings(
 
 def _likest(scenario: Setting) -> str:
     """`paper` for itself with any spectrum, and else the tuned scenario that is nearest in N."""
-    named = isinstance(scenario, Scenario) and scenario.name == "paper"
-    if named and dataclasses.replace(scenario, spectrum=None) == SCENARIOS["paper"]:
+    paper = SCENARIOS["paper"]
+    if (
+        isinstance(scenario, Scenario)
+        and scenario.name == paper.name
+        and dataclasses.replace(scenario, spectrum=None) == paper
+    ):
         return "paper"
     size = len(scenario.frequencies_hz)
     return min(_BY_SIZE, key=lambda name: abs(math.log(SCENARIOS[name].subwindows / size)))
