@@ -1,8 +1,10 @@
 """Test suites, and the scores of policies on them."""
 
+from tera_gym.benchmark.aggregates import Aggregate, aggregate
 from tera_gym.benchmark.instances import suite
+from tera_gym.benchmark.ranking import Ranking
 from tera_gym.benchmark.report import Comparison, Report
 from tera_gym.benchmark.scoring import compare, score
 from tera_gym.benchmark.statistics import Estimate
 
-__all__ = ["Comparison", "Estimate", "Report", "compare", "score", "suite"]
+__all__ = ["Aggregate", "Comparison", "Estimate", "Ranking", "Report", "aggregate", "compare", "score", "suite"]

@@ -12,7 +12,7 @@ _DRAWS_AT_ONCE = 1_000_000
 
 
 class Estimate(NamedTuple):
-    """A mean over instances, and the ends of its 95% interval."""
+    """A mean or another statistic, and the ends of its 95% interval."""
 
     mean: float
     low: float

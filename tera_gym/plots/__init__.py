@@ -3,6 +3,7 @@
 from typing import TYPE_CHECKING
 
 from tera_gym._moved import moved_attributes
+from tera_gym.plots.runs import save_learning_curves
 from tera_gym.plots.scores import save_learning_curve, save_profile
 from tera_gym.plots.spectrum import save_spectrum
 
@@ -15,6 +16,7 @@ __all__ = [
     "save_allocation",
     "save_episode",
     "save_learning_curve",
+    "save_learning_curves",
     "save_profile",
     "save_spectrum",
 ]
