@@ -6,7 +6,20 @@ from typing import Any
 
 from tera_gym import _checks, files
 from tera_gym.agents.parts import Algorithm, parts_of
+from tera_gym.agents.tuned_settings import tuned_settings
 from tera_gym.family import Task, as_task, family_of
+
+# What a user may give besides the task.
+SETTINGS = (
+    "scenario",
+    "algorithm",
+    "action",
+    "steps",
+    "imitation_steps",
+    "shaping",
+    "seed",
+    "tuned",
+)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -21,6 +34,8 @@ class Recipe:
     imitation_steps: int
     shaping: bool
     seed: int
+    # A stock algorithm's, in RL Zoo's terms. They are kept, since the shipped ones may change.
+    hyperparameters: dict[str, Any] | None = dataclasses.field(default=None, hash=False)
 
     @property
     def scenario_names(self) -> str:
@@ -31,6 +46,8 @@ class Recipe:
         """The arguments with which `recipe_from` makes this recipe again."""
         values = {field.name: getattr(self, field.name) for field in dataclasses.fields(self)}
         scenarios = [files.to_dict(scenario) for scenario in values.pop("scenarios")]
+        if self.hyperparameters is None:
+            del values["hyperparameters"]
         return values | {"task": self.task.env_id, "scenario": scenarios}
 
 
@@ -43,6 +60,8 @@ def recipe_from(
     imitation_steps: int | None = None,
     shaping: bool | None = None,
     seed: int = 0,
+    tuned: bool = False,
+    hyperparameters: dict[str, Any] | None = None,
 ) -> Recipe:
     """Check the arguments of `train`."""
     task = as_task(task)
@@ -60,7 +79,7 @@ def recipe_from(
     shaping = chosen.shaping if shaping is None else _checks.flag("shaping", shaping)
     if shaping and family.shaped is None:
         raise ValueError(f"The task {task.name!r} has no shaped rewards; leave out shaping.")
-    return Recipe(
+    recipe = Recipe(
         task=task,
         scenarios=tuple(_playable(task, each, action) for each in given),
         algorithm=algorithm,
@@ -69,7 +88,12 @@ def recipe_from(
         imitation_steps=_checks.integer("imitation_steps", imitation_steps, 0, steps),
         shaping=shaping,
         seed=_checks.integer("seed", seed, 0),
+        hyperparameters=hyperparameters,
     )
+    if not _checks.flag("tuned", tuned):
+        return recipe
+    shipped = tuned_settings(task, algorithm, action, recipe.scenario_names)
+    return dataclasses.replace(recipe, hyperparameters=shipped)
 
 
 def _playable(task: Task, scenario: Any, action: str) -> Any:

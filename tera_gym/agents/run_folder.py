@@ -15,10 +15,11 @@ from tera_gym.files.run_files import (
     CURVE_PICTURE,
     CURVE_TABLE,
     MODEL,
+    SEEDS,
     TENSORBOARD,
 )
 
-_FILES = (AGENT, MODEL, CURVE_PICTURE, CURVE_TABLE, CHECKPOINT)
+FILES = (AGENT, MODEL, CURVE_PICTURE, CURVE_TABLE, CHECKPOINT)
 
 
 class Checkpoint(NamedTuple):
@@ -36,37 +37,68 @@ class Checkpoint(NamedTuple):
 
 
 def begin_run(folder: Path, recipe: Recipe, overwrite: bool) -> Checkpoint:
-    """Claim the folder for a new run. Only a run's own files are ever removed."""
-    if any((folder / name).exists() for name in (*_FILES, TENSORBOARD)) and not overwrite:
-        raise ValueError(
-            f"{folder} already holds a run; carry it on with --resume, "
-            "replace it with --overwrite, "
-            "or choose another folder."
-        )
-    for name in _FILES if folder.is_dir() else ():
-        (folder / name).unlink(missing_ok=True)
-    shutil.rmtree(folder / TENSORBOARD, ignore_errors=True)
+    """Claim the folder for a new run."""
+    _check_single(folder)
+    if holds_run(folder) and not overwrite:
+        raise taken(folder)
+    clear_run(folder)
     checkpoint = Checkpoint(recipe, 0, [], {})
     checkpoint.write(folder)
     return checkpoint
 
 
+def holds_run(folder: Path) -> bool:
+    """Whether any of a run's files is there."""
+    return any((folder / name).exists() for name in (*FILES, TENSORBOARD))
+
+
+def taken(folder: Path) -> ValueError:
+    """The error for a folder that a new run would overwrite."""
+    return ValueError(
+        f"{folder} already holds a run; carry it on with --resume, replace it with --overwrite, "
+        "or choose another folder."
+    )
+
+
+def clear_run(folder: Path) -> None:
+    """Remove a run's own files, and no others."""
+    for name in FILES if folder.is_dir() else ():
+        (folder / name).unlink(missing_ok=True)
+    shutil.rmtree(folder / TENSORBOARD, ignore_errors=True)
+
+
 def resume_run(folder: Path, given: dict[str, Any]) -> Checkpoint:
-    """The folder's checkpoint. Of the `given` settings, only the steps may differ from its own."""
+    """The folder's checkpoint, with its `resumed_recipe`."""
+    _check_single(folder)
     settings, state = _read_checkpoint(folder)
-    stored = recipe_from(**settings["recipe"])
+    asked = resumed_recipe(folder, recipe_from(**settings["recipe"]), given)
+    return Checkpoint(
+        asked, settings["steps"], [(at, score) for at, score in settings["curve"]], state
+    )
+
+
+def resumed_recipe(folder: Path, stored: Recipe, given: dict[str, Any]) -> Recipe:
+    """The stored recipe. Of the `given` settings, only the steps may differ from its own."""
     steps = max(given.get("steps", stored.steps), stored.imitation_steps)
     # The run's other settings need not suit another task or algorithm, so these come first.
     _check_kept(folder, "task", stored.task.name, as_task(given.get("task", stored.task)).name)
     _check_kept(folder, "algorithm", stored.algorithm, given.get("algorithm", stored.algorithm))
-    asked = recipe_from(**settings["recipe"] | given | {"steps": steps})
+    tuned = stored.hyperparameters is not None
+    _check_kept(folder, "tuned", tuned, given.get("tuned", tuned))
+    asked = recipe_from(**stored.to_json() | given | {"steps": steps, "tuned": False})
     if asked.scenarios != stored.scenarios:
         raise _changed(folder, "scenarios", stored.scenario_names, asked.scenario_names)
-    for name in "action", "imitation_steps", "shaping", "seed":
+    for name in "action", "imitation_steps", "shaping", "seed", "hyperparameters":
         _check_kept(folder, name, getattr(stored, name), getattr(asked, name))
-    return Checkpoint(
-        asked, settings["steps"], [(at, score) for at, score in settings["curve"]], state
-    )
+    return asked
+
+
+def _check_single(folder: Path) -> None:
+    if (folder / SEEDS).exists():
+        raise ValueError(
+            f"{folder} holds runs of several seeds; give --seeds (in Python, call train_seeds), "
+            "or choose another folder."
+        )
 
 
 def task_of_run(folder: Path) -> Task:

@@ -1,5 +1,6 @@
-"""Stable-Baselines3's algorithms with their MLP policies and default settings."""
+"""Stable-Baselines3's algorithms with their MLP policies, and default or tuned settings."""
 
+import copy
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -9,6 +10,7 @@ from gymnasium import spaces
 from sb3_contrib import MaskablePPO
 from stable_baselines3 import A2C, DQN, PPO, SAC
 from stable_baselines3.common.logger import Logger
+from stable_baselines3.common.vec_env import VecNormalize
 from torch import Tensor
 
 from tera_gym._arrays import Array
@@ -31,24 +33,28 @@ _MOST_REPLAY_ENTRIES = 200_000_000  # observations times their size, about 1.6 G
 
 
 class StockLearner(Learner):
-    """A checkpoint leaves out the replay buffer of DQN and SAC, which fills again on resuming."""
+    """A checkpoint leaves out any replay buffer and scale of rewards. Resuming finds them anew."""
 
     file_name = run_files.MODEL
 
     def __init__(self, recipe: Recipe, steps: int) -> None:
         super().__init__(recipe, steps)
         algorithm, n_envs, settings = _STOCK[recipe.algorithm]
+        tuned = copy.deepcopy(recipe.hyperparameters or {})
         env = make_vec_env(
             recipe.task,
-            n_envs,
+            tuned.pop("n_envs", n_envs),
             shaping=recipe.shaping,
             scenario=recipe.scenarios[0],
             action=recipe.action,
         )
+        if normalize := tuned.pop("normalize", None):  # of rewards alone, so playing needs nothing
+            env = VecNormalize(env, gamma=tuned["gamma"], **normalize)
         if algorithm in (DQN, SAC):
             size = spaces.flatdim(env.observation_space)
             settings = {"buffer_size": min(1_000_000, _MOST_REPLAY_ENTRIES // size)}
         settings = {**settings, **parts_of(recipe.task).algorithms[recipe.algorithm].settings}
+        settings = copy.deepcopy(settings) | tuned  # A2C writes into its policy_kwargs
         self._model = algorithm("MlpPolicy", env, seed=self.new_seed(), device="cpu", **settings)
         self._model.num_timesteps = steps
 

@@ -55,6 +55,7 @@ def train(
     imitation_steps: int | None = None,
     shaping: bool | None = None,
     seed: int | None = None,
+    tuned: bool | None = None,
     resume: bool = False,
     overwrite: bool = False,
     progress: Callable[[int, int], None] | None = None,
@@ -68,6 +69,7 @@ def train(
             "a2c", "dqn" or "sac".
         steps: Env steps in all, of which the first `imitation_steps` imitate the optimum.
         shaping: Whether reinforcement learning gets regret shaping.
+        tuned: Give a stock algorithm the settings that were tuned for the task.
         resume: Carry on the run in `out`, with its own settings. `steps` may be raised.
         overwrite: Replace the run in `out`.
         progress: Called with the steps taken and the steps in all.
@@ -81,6 +83,7 @@ def train(
         "imitation_steps": imitation_steps,
         "shaping": shaping,
         "seed": seed,
+        "tuned": tuned,
     }
     _checks.keywords("keyword", unknown, [*settings, "resume", "overwrite", "progress"])
     given: dict[str, Any] = {name: value for name, value in settings.items() if value is not None}
@@ -92,13 +95,18 @@ def train(
         if resume
         else run_folder.begin_run(folder, recipe_from(**given), overwrite)
     )
+    return carry_on(folder, start, progress)
+
+
+def carry_on(folder: Path, start: Checkpoint, progress: Callable[[int, int], None] | None) -> Run:
+    """Train from a checkpoint to the end of its recipe."""
     logger = configure(str(folder / run_files.TENSORBOARD), ["tensorboard"])
-    with _one_thread(), contextlib.closing(logger):
+    with one_thread(), contextlib.closing(logger):
         return _Trainer(folder, start, logger, progress or (lambda done, total: None)).run()
 
 
 @contextlib.contextmanager
-def _one_thread() -> Iterator[None]:
+def one_thread() -> Iterator[None]:
     """Networks this small gain nothing from more, and results would depend on the core count."""
     threads = torch.get_num_threads()
     torch.set_num_threads(1)

@@ -7,4 +7,14 @@ from tera_gym.benchmark.report import Comparison, Report
 from tera_gym.benchmark.scoring import compare, score
 from tera_gym.benchmark.statistics import Estimate
 
-__all__ = ["Aggregate", "Comparison", "Estimate", "Ranking", "Report", "aggregate", "compare", "score", "suite"]
+__all__ = [
+    "Aggregate",
+    "Comparison",
+    "Estimate",
+    "Ranking",
+    "Report",
+    "aggregate",
+    "compare",
+    "score",
+    "suite",
+]

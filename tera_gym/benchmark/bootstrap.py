@@ -16,6 +16,7 @@ from tera_gym.benchmark.statistics import CONFIDENCE, Estimate
 
 RESAMPLES = 4000
 _ENTRIES_AT_ONCE = 1_000_000
+_TIE = 1e-9  # two methods that find the same solution differ by rounding
 _TAIL = (1 - CONFIDENCE) / 2
 
 
@@ -62,7 +63,8 @@ def difference(scores: Floats, others: Floats) -> Statistic:
 
 def improvement(scores: Floats, others: Floats) -> Statistic:
     """The chance that a run beats one of the others on the same instance. A tie counts half."""
-    wins = (np.sign(scores[:, None] - others[None]) + 1) / 2  # (runs, other runs, instances)
+    leads = scores[:, None] - others[None]  # (runs, other runs, instances)
+    wins = np.where(abs(leads) <= _TIE, 0.5, leads > 0)
 
     def of(instances: Floats, runs: Floats, other_runs: Floats) -> Floats:
         pairs = (runs[:, :, None] * other_runs[:, None]).reshape(len(runs), -1)

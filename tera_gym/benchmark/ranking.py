@@ -16,7 +16,7 @@ from tera_gym.benchmark.report import (
     title_of,
 )
 from tera_gym.benchmark.statistics import Estimate
-from tera_gym.benchmark.tables import Table
+from tera_gym.benchmark.tables import Table, future_note
 from tera_gym.files.atomic import atomic_write
 from tera_gym.plots import save_profile
 from tera_gym.plots.runs import save_intervals
@@ -79,7 +79,7 @@ class Ranking(Mapping[str, Aggregate]):
         if few := [name for name, row in self.items() if 1 < len(row.scores) < _FEW_RUNS]:
             yield f"Fewer than {_FEW_RUNS} runs say little about their spread: {', '.join(few)}."
         if any(row.sees_future for row in self.values()):
-            yield f"* Sees the future: it knows {scoring_of(self._settings).future}."
+            yield future_note(self._settings)
 
     def to_dict(self) -> dict[str, Any]:
         """Each row's summary, as JSON values."""

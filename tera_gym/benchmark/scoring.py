@@ -15,10 +15,10 @@ from tera_gym.benchmark.measuring import Progress, measure_all
 from tera_gym.benchmark.play import Env, Measurement
 from tera_gym.benchmark.report import Comparison, Report, check_names, reference_column
 from tera_gym.benchmark.versions import versions
+from tera_gym.benchmark.workers import checked_jobs
 from tera_gym.family import Task, family_of
 from tera_gym.files import to_dict
 
-_MOST_JOBS = 1024
 # A bound below this is the solver's floor. If nothing can be sent, anything is optimal.
 _NOTHING = 1e-200
 _ROUNDING = 1e-6
@@ -106,9 +106,7 @@ def compare(
     """
     _checks.keywords("keyword", unknown, ["scenario", *(compare.__kwdefaults__ or ())])
     seed = _checks.integer("seed", seed, 0)
-    jobs = -1 if jobs == -1 else _checks.integer("jobs (-1 for all cores)", jobs, 1, _MOST_JOBS)
-    if scheduler is not None and not (isinstance(scheduler, str) and scheduler.strip()):
-        raise ValueError(f"scheduler is {scheduler!r:.60}; give a Dask scheduler's address.")
+    jobs = checked_jobs(jobs, scheduler)
     if isinstance(policies, str) or not isinstance(policies, Iterable):
         raise ValueError(f"policies is {policies!r:.60}; give a list or a dict of policies.")
     given = list(policies.values() if isinstance(policies, Mapping) else policies)

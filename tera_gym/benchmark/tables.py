@@ -1,6 +1,7 @@
 """A comparison as tables of text, for the terminal and for Markdown."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from typing import Any
 
 from tera_gym.benchmark.report import Comparison, Report, marked_name, scoring_of
 from tera_gym.family import Measure
@@ -57,8 +58,7 @@ def _mean(report: Report, key: str, measure: Measure) -> float:
 def footnotes(comparison: Comparison) -> Iterator[str]:
     """What a reader of the tables must know."""
     if any(report.sees_future for report in comparison.values()):
-        future = scoring_of(comparison.settings).future
-        yield f"* Sees the future: it knows {future}, which an online policy cannot."
+        yield future_note(comparison.settings)
     if blind := [r.name for r in ranked(comparison) if r.policy.get("ignores_deadlines")]:
         yield f"These ignore deadlines, so beating them shows little: {', '.join(blind)}."
     for name, report in comparison.items():
@@ -74,6 +74,12 @@ def footnotes(comparison: Comparison) -> Iterator[str]:
         yield f"Score = TC / upper bound. Every bound is within {gap:.1e} of the optimum."
     else:
         yield "Score = TC / a proven upper bound, which even the best schedule may not reach."
+
+
+def future_note(settings: Mapping[str, Any]) -> str:
+    """What a star after a name means."""
+    future = scoring_of(settings).future
+    return f"* Sees the future: it knows {future}, which an online policy cannot."
 
 
 def figure(value: float) -> str:

@@ -5,7 +5,7 @@ import itertools
 import pickle
 import threading
 import warnings
-from collections.abc import Generator, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import BrokenExecutor
 from typing import Any, NamedTuple
 
@@ -18,9 +18,10 @@ from tera_gym.benchmark.play import COMPILING, Measurement, Play, measure
 from tera_gym.benchmark.versions import code_digest
 from tera_gym.family import Task
 
+_MOST_JOBS = 1024
 _COLD_START_S = 1.0  # in a longer first play, filling caches is lost in the noise
 
-_one_at_a_time = threading.RLock()  # threads of a Dask worker would spoil each other's timing
+one_at_a_time = threading.RLock()  # threads of a Dask worker would spoil each other's timing
 _warm: set[str] = set()
 
 
@@ -34,12 +35,26 @@ class Job(NamedTuple):
     seed: int
 
 
+def checked_jobs(jobs: int, scheduler: str | None) -> int:
+    """The number of processes, once it and the scheduler's address are checked."""
+    if scheduler is not None and not (isinstance(scheduler, str) and scheduler.strip()):
+        raise ValueError(f"scheduler is {scheduler!r:.60}; give a Dask scheduler's address.")
+    return -1 if jobs == -1 else _checks.integer("jobs (-1 for all cores)", jobs, 1, _MOST_JOBS)
+
+
 def run_jobs(
     work: Sequence[Job], jobs: int, scheduler: str | None
 ) -> Generator[tuple[int, Measurement], None, None]:
     """Yield each job's index and measurement as soon as it is done, in any order."""
+    return run_all(_measured, work, jobs, scheduler)
+
+
+def run_all(
+    function: Callable[[Any], Any], work: Sequence[Any], jobs: int, scheduler: str | None
+) -> Generator[tuple[int, Any], None, None]:
+    """Yield each item's index and what the function returns for it, in any order."""
     if not work or (jobs == 1 and scheduler is None):
-        yield from enumerate(map(_measured, work))
+        yield from enumerate(map(function, work))
         return
     import joblib
 
@@ -51,8 +66,8 @@ def run_jobs(
         parallel = joblib.Parallel(
             -1 if scheduler else jobs, return_as="generator_unordered", max_nbytes=None
         )
-        remote = joblib.delayed(_measured_remotely)
-        results = parallel(remote(index, job, code_digest()) for index, job in wanted)
+        remote = joblib.delayed(_remotely)
+        results = parallel(remote(function, index, job, code_digest()) for index, job in wanted)
         try:
             for index, result in results:
                 if isinstance(result, Exception):
@@ -89,13 +104,13 @@ def _backend(scheduler: str | None) -> Iterator[None]:
         yield
 
 
-def _measured_remotely(index: int, job: Job, code: str) -> tuple[int, Measurement | Exception]:
+def _remotely(function: Callable[[Any], Any], index: int, job: Any, code: str) -> tuple[int, Any]:
     """Bad input is returned, so that it neither shows in a worker's log nor costs its batch."""
     if code != code_digest():
         fix = "install the same one on every machine, and restart the workers"
         return index, ValueError(f"A worker runs another version of tera-gym; {fix}.")
     try:
-        return index, _measured(job)
+        return index, function(job)
     except ValueError as error:
         return index, error
 
@@ -103,7 +118,7 @@ def _measured_remotely(index: int, job: Job, code: str) -> tuple[int, Measuremen
 def _measured(job: Job) -> Measurement:
     """Play a job, without the time that compiling and a first call take."""
     contender = job.contender
-    with _one_at_a_time:
+    with one_at_a_time:
         if contender is None:
             return {"upper_bound": upper_bound(job.task, job.instance)}
         play, compiled = _played(contender, job)

@@ -10,11 +10,11 @@ from typing import Annotated
 import typer
 
 from tera_gym import _checks
-from tera_gym.benchmark import Comparison, compare, suite, tables
+from tera_gym.benchmark import Comparison, Ranking, compare, suite, tables
 from tera_gym.benchmark.contenders import Contender, OtherTaskError
 from tera_gym.benchmark.journal import Journal
 from tera_gym.benchmark.report import title_of
-from tera_gym.cli import output
+from tera_gym.cli import groups, output
 from tera_gym.cli.contenders import contender_for, default_contenders
 from tera_gym.cli.options import JsonOption, Problem, ProblemOptions
 from tera_gym.files.cache import cache_folder
@@ -39,7 +39,15 @@ def benchmark(
         typer.Option(
             metavar="PATH",
             help="Add an agent file, a run folder or a Stable-Baselines3 zip. A zip can run code: "
-            "load only one that you trust. Repeat for more.",
+            "load only one that you trust. Repeat for more. Several --seeds are one row.",
+        ),
+    ] = None,
+    group: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="NAME=PATHS",
+            help="Add models, one for each training seed, as one row: 'ppo=logs/*/model.zip'. "
+            "Repeat for more rows, or with the same name for more of its models.",
         ),
     ] = None,
     vec_normalize: Annotated[
@@ -79,24 +87,30 @@ def benchmark(
     """
     # As in the workers, torch gets one thread, so that a model plays alike under any --jobs.
     os.environ.setdefault("OMP_NUM_THREADS", "1")
+    singles = [path for path in model or [] if not groups.holds_seeds(path)]
+    grouped = groups.Groups([path for path in model or [] if path not in singles], group or [])
     try:
         chosen = problem.resolve()
-        contenders = _named(methods or [], model or [], vec_normalize, chosen)
+        runs = grouped.contenders(chosen.task, chosen.scenario)
+        contenders = _named(methods or [], singles, vec_normalize, chosen)
     except OtherTaskError as other:
         if problem.task is not None:
             raise
         output.note(f"Scoring on {other.trained.env_id}, which {other.name} was trained on.")
         chosen = dataclasses.replace(problem, task=other.trained.name).resolve()
-        contenders = _named(methods or [], model or [], vec_normalize, chosen)
+        runs = grouped.contenders(chosen.task, chosen.scenario)
+        contenders = _named(methods or [], singles, vec_normalize, chosen)
     task, scenario = chosen.task, chosen.scenario
     if not methods:
         drawn = suite(task, scenario, split, instances)
         contenders = default_contenders(task, scenario, drawn) + contenders
+    names = [each.name for each in contenders]
+    grouped.check_apart_from(names)
     if against is not None:
-        _checks.choice("row for --against", against, [each.name for each in contenders])
+        _checks.choice("row for --against", against, names + grouped.names)
     with _resumable(out) as journal, output.progress_bar("Scoring") as progress:
         comparison = compare(
-            contenders,
+            contenders + runs,
             task,
             scenario,
             split=split,
@@ -107,16 +121,29 @@ def benchmark(
             journal=journal,
             progress=progress,
         )
-        for path in [out / name for name in _FILES] if out else []:
-            comparison.save(path)
+        comparison = grouped.marked(comparison)
+        ranking = Ranking(comparison, against) if grouped else None
+        written = _save(comparison, ranking, out) if out else []
     if journal and journal.reused:
         output.note(f"Resumed with {journal.reused} of the results from an interrupted run.")
     if as_json:
-        output.print_json(comparison.to_dict())
+        output.print_json(comparison.to_dict() | ({"rows": ranking.to_dict()} if ranking else {}))
+    elif ranking:
+        groups.print_ranking(ranking, comparison)
     else:
         print_comparison(comparison, against)
     if out:
-        output.note(f"Wrote {', '.join(_FILES)} to {out}")
+        output.note(f"Wrote {', '.join(written)} to {out}")
+
+
+def _save(comparison: Comparison, ranking: Ranking | None, out: Path) -> list[str]:
+    names = [name for name in _FILES if not ranking or name not in groups.FILES]
+    for name in names:
+        comparison.save(out / name)
+    if ranking:
+        groups.save_ranking(ranking, out)
+        names += groups.FILES
+    return names
 
 
 def print_comparison(comparison: Comparison, against: str | None = None) -> None:

@@ -86,6 +86,8 @@ def _model_file(text: str, built_in: list[str]) -> Path:
     for file in path, Path(f"{path}.zip"):  # Stable-Baselines3 adds the suffix when it saves
         if file.is_file():
             return file
+    if text and (path / run_files.SEEDS).is_file():
+        raise ValueError(f"{text} holds several runs; give one of the seed-N folders in it.")
     if text and path.is_dir():
         raise ValueError(
             f"{text} holds no {' or '.join(_RUN_FILES)}; give a training run's folder."

@@ -3,16 +3,20 @@
 import dataclasses
 import itertools
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from tera_gym.benchmark import compare, suite
-from tera_gym.cli import output
+from tera_gym.benchmark import Comparison, Ranking, compare, suite
+from tera_gym.benchmark.contenders import Contender
+from tera_gym.cli import groups, output
 from tera_gym.cli.benchmark import print_comparison
 from tera_gym.cli.contenders import contender_for, default_contenders
 from tera_gym.cli.options import JsonOption, ProblemOptions
-from tera_gym.files.run_files import CHECKPOINT
+from tera_gym.files.run_files import CHECKPOINT, SEEDS
+
+if TYPE_CHECKING:
+    from tera_gym.agents.training import Run
 
 _RUNS = Path("runs")
 
@@ -53,6 +57,20 @@ def train(
     seed: Annotated[
         int | None, _option("NUMBER", "The same seed gives the same agent. By default 0.")
     ] = None,
+    tuned: Annotated[
+        bool,
+        typer.Option("--tuned", help="Give a stock algorithm the settings tuned for the task."),
+    ] = False,
+    seeds: Annotated[
+        int | None,
+        _option("COUNT", "Train so many runs, from --seed upwards, and score them as one row."),
+    ] = None,
+    jobs: Annotated[
+        int, _option("COUNT", "Train so many of the --seeds at once; -1 for all cores.")
+    ] = 1,
+    scheduler: Annotated[
+        str | None, _option("ADDRESS", "Train the --seeds on this Dask scheduler's workers.")
+    ] = None,
     out: Annotated[
         Path | None, _option("DIR", f"The run's folder. By default a new one in {_RUNS}/.")
     ] = None,
@@ -68,51 +86,88 @@ def train(
     """Train an agent, and score it beside the task's methods on the test suite."""
     from tera_gym import agents
     from tera_gym.agents.run_folder import task_of_run
+    from tera_gym.agents.seed_folder import read_seeds
 
     folder = out or (_last_run() if resume else _new_run())
+    of_seeds = resume and groups.holds_seeds(str(folder))
+    several = of_seeds or seeds is not None
+    if not several and (jobs != 1 or scheduler is not None):
+        raise ValueError("One run trains on one core; give --seeds with --jobs or --scheduler.")
     # A resumed run keeps its own task and scenario, unless the command line names them.
     keep_scenario = resume and problem == ProblemOptions(task=problem.task)
     if resume and problem.task is None:
-        problem = dataclasses.replace(problem, task=task_of_run(folder.expanduser()).name)
+        stored = folder.expanduser()
+        own_task = read_seeds(stored).recipe.task if several else task_of_run(stored)
+        problem = dataclasses.replace(problem, task=own_task.name)
     task, scenario, _ = problem.resolve()
+    settings: dict[str, Any] = {
+        "scenario": None if keep_scenario else scenario,
+        "algorithm": algorithm,
+        "action": action,
+        "steps": steps,
+        "imitation_steps": imitation_steps,
+        "shaping": shaping,
+        "seed": seed,
+        "tuned": tuned or None,
+        "resume": resume,
+        "overwrite": overwrite,
+    }
     try:
         with output.progress_bar("Training") as progress:
-            run = agents.train(
-                folder,
-                task,
-                scenario=None if keep_scenario else scenario,
-                algorithm=algorithm,
-                action=action,
-                steps=steps,
-                imitation_steps=imitation_steps,
-                shaping=shaping,
-                seed=seed,
-                resume=resume,
-                overwrite=overwrite,
-                progress=progress,
-            )
+            settings["progress"] = progress
+            if several:
+                settings |= {"seeds": seeds, "jobs": jobs, "scheduler": scheduler}
+                runs = agents.train_seeds(folder, task, **settings)
+            else:
+                runs = [agents.train(folder, task, **settings)]
     except KeyboardInterrupt:
-        output.note(f"To carry on, run: tera-gym train --resume --out {folder}")
+        spread = (
+            f" --scheduler {scheduler}" if scheduler else f" --jobs {jobs}" if jobs != 1 else ""
+        )
+        output.note(f"To carry on, run: tera-gym train --resume --out {folder}{spread}")
         raise
-    output.note(
-        f"Wrote {run.path} (validation score {run.best_score:.4f}), "
-        "its learning curve and its logs."
-    )
-    task, scenario = run._recipe.task, run._recipe.scenarios[0]
-    trained = contender_for(str(run.path), task, scenario)
+    for run in runs:
+        output.note(
+            f"Wrote {run.path} (validation score {run.best_score:.4f}), "
+            "its learning curve and its logs."
+        )
+    if several:
+        _report_seeds(folder, runs, as_json)
+    else:
+        _report_run(runs[0], as_json)
+
+
+def _report_run(run: "Run", as_json: bool) -> None:
+    trained = contender_for(str(run.path), run._recipe.task, run._recipe.scenarios[0])
     trained.name = "trained"
-    with output.progress_bar("Scoring") as progress:
-        methods = default_contenders(task, scenario, suite(task, scenario), agent=False)
-        comparison = compare([trained, *methods], task, scenario, progress=progress)
+    comparison = _beside_methods([trained], run)
     if as_json:
-        summary = {
-            "path": str(run.path),
-            "steps": run.curve[-1][0],
-            "validation_score": run.best_score,
-        }
-        output.print_json(comparison.to_dict() | {"training": summary})
+        output.print_json(comparison.to_dict() | {"training": _summary(run)})
     else:
         print_comparison(comparison)
+
+
+def _report_seeds(folder: Path, runs: list["Run"], as_json: bool) -> None:
+    recipe, trained = runs[0]._recipe, groups.Groups([], [f"trained={folder}"])
+    contenders = trained.contenders(recipe.task, recipe.scenarios[0])
+    comparison = trained.marked(_beside_methods(contenders, runs[0]))
+    ranking = Ranking(comparison)
+    if as_json:
+        more = {"rows": ranking.to_dict(), "training": [_summary(run) for run in runs]}
+        output.print_json(comparison.to_dict() | more)
+    else:
+        groups.print_ranking(ranking, comparison)
+
+
+def _beside_methods(trained: list[Contender], run: "Run") -> Comparison:
+    task, scenario = run._recipe.task, run._recipe.scenarios[0]
+    with output.progress_bar("Scoring") as progress:
+        methods = default_contenders(task, scenario, suite(task, scenario), agent=False)
+        return compare([*trained, *methods], task, scenario, progress=progress)
+
+
+def _summary(run: "Run") -> dict[str, Any]:
+    return {"path": str(run.path), "steps": run.curve[-1][0], "validation_score": run.best_score}
 
 
 def _new_run() -> Path:
@@ -120,7 +175,7 @@ def _new_run() -> Path:
 
 
 def _last_run() -> Path:
-    checkpoints = list(_RUNS.glob(f"*/{CHECKPOINT}"))
+    checkpoints = [*_RUNS.glob(f"*/{CHECKPOINT}"), *_RUNS.glob(f"*/{SEEDS}")]
     if not checkpoints:
         raise ValueError(f"There is no run in {_RUNS}/ to resume; name its folder with --out.")
     return max(checkpoints, key=lambda path: path.stat().st_mtime).parent

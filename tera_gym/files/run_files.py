@@ -5,3 +5,4 @@ MODEL = "model.zip"  # those of a stock algorithm
 CHECKPOINT = "checkpoint.safetensors"
 CURVE_PICTURE, CURVE_TABLE = "learning_curve.png", "learning_curve.csv"
 TENSORBOARD = "tensorboard"
+SEEDS = "seeds.json"  # marks a folder of several runs

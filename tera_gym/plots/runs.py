@@ -55,7 +55,9 @@ def save_learning_curves(
     """
     _checks.integer("The number of curves", len(curves), 1)
     drawn = [_points(name, curve) for name, curve in curves.items()]
-    levels = {name: scores.checked(f"The score of {name!r}", [s])[0] for name, s in baselines.items()}
+    levels = {
+        name: scores.checked(f"The score of {name!r}", [s])[0] for name, s in baselines.items()
+    }
     names = [*curves, *sorted(levels, key=levels.__getitem__, reverse=True)]
     styles = palette.line_styles(names)
     with canvas.own_settings():
