@@ -34,7 +34,7 @@ def contender_for(
         OtherTaskError: If the file was trained for another task.
     """
     built_in = [*family_of(task).methods, SHIPPED]
-    path = None if text.partition(":")[0] in built_in else _model_file(text, built_in)
+    path = None if text.partition(":")[0] in built_in else model_file(text, built_in)
     if statistics is not None and (path is None or _is_agent(path)):
         raise ValueError(f"{text} is no Stable-Baselines3 zip; leave out --vec-normalize.")
     if path is None:
@@ -77,7 +77,8 @@ def feasible_methods(task: Task, instances: Sequence[Any]) -> tuple[list[str], d
     )
 
 
-def _model_file(text: str, built_in: list[str]) -> Path:
+def model_file(text: str, built_in: list[str]) -> Path:
+    """The weights at this path, or in this run's folder."""
     path = Path(text).expanduser()
     if text and path.is_dir():
         for name in _RUN_FILES:

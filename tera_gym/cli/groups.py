@@ -12,7 +12,7 @@ from tera_gym.benchmark.contenders import Contender
 from tera_gym.benchmark.report import title_of
 from tera_gym.benchmark.versions import digest_of_files
 from tera_gym.cli import output
-from tera_gym.cli.contenders import contender_for
+from tera_gym.cli.contenders import contender_for, model_file
 from tera_gym.family import Task
 from tera_gym.files import run_files
 from tera_gym.files.source import as_path
@@ -60,9 +60,9 @@ class Groups:
     def _add(self, name: str, paths: list[Path]) -> None:
         runs = self._runs.setdefault(name, [])
         runs += paths
-        seen: dict[Any, Path] = {}
+        seen: dict[str, Path] = {}
         for path in runs:
-            content = digest_of_files([path]) if path.is_file() else path.resolve()
+            content = digest_of_files([model_file(str(path.absolute()), [])])
             if content in seen:
                 raise ValueError(
                     f"{seen[content]} and {path} are the same model, so they are not two runs "

@@ -70,8 +70,9 @@ def save_learning_curves(
                 axes.vlines(steps, low, high, color=style["color"], alpha=0.3, linewidth=8)
         for name, style in list(zip(names, styles, strict=True))[len(curves) :]:
             axes.axhline(levels[name], color=style["color"], linestyle="--", linewidth=1)
-        steps, mean, *_ = np.hstack(drawn)
-        scores.stretch(axes, "y", min([mean.min(), *levels.values()]))
+        steps, mean, low, _ = np.hstack(drawn)
+        lowest, highest = min([*low, *levels.values()]), max([*mean, *levels.values()])
+        scores.stretch(axes, "y", lowest, highest)
         if 0 < _LOGARITHMIC_FROM * steps.min() <= steps.max():
             axes.set_xscale("log")
         else:

@@ -17,7 +17,8 @@ from tera_gym.plots import canvas, palette, wording
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_SCORE_LABEL = "Score (TC / upper bound), stretched towards 1"
+_SCORE_LABEL = "Score (TC / upper bound)"
+_STRETCHED_FROM = 0.9  # as the best mean score
 _TICKS = (0, 0.5, 0.8, 0.9, 0.95, 0.98, 0.99, 0.995, 0.999, 1)
 _POLE = 1.001  # the axis is the logarithm of the distance to this
 _HIGHEST_SCORE = 1.0001  # a bound is met only up to rounding
@@ -44,7 +45,7 @@ def save_profile(
                 _, low, high = 100 * band_of(1 - np.array(below) / each.shape[1])
                 look = {"color": style["color"], "alpha": 0.2, "linewidth": 0}
                 axes.fill_between(levels, low, high, step="post", **look)
-        stretch(axes, "x", lowest)
+        stretch(axes, "x", lowest, max(each.mean() for each in scores))
         axes.set(ylabel="Instances with at least this score (%)", ylim=(-2, 102))
         finish(axes, list(scores_by_name), path)
 
@@ -104,8 +105,12 @@ def new_axes(title: str, lines: int) -> Axes:
     return axes
 
 
-def stretch(axes: Axes, axis: str, lowest: float) -> None:
+def stretch(axes: Axes, axis: str, lowest: float, highest: float = 1.0) -> None:
     """Good policies differ in the third decimal, which a linear axis would hide."""
+    if highest < _STRETCHED_FROM:
+        linear: dict[str, Any] = {f"{axis}lim": (0, 1), f"{axis}label": _SCORE_LABEL}
+        axes.set(**linear)
+        return
 
     def forward(score: Floats) -> Floats:
         return -np.log(np.maximum(_POLE - score, 1e-9))
@@ -116,7 +121,10 @@ def stretch(axes: Axes, axis: str, lowest: float) -> None:
     start = max(tick for tick in _TICKS[:-3] if tick <= lowest)
     getattr(axes, f"set_{axis}scale")("function", functions=(forward, back))
     getattr(axes, f"set_{axis}ticks")(_TICKS, [f"{tick:g}" for tick in _TICKS])
-    settings: dict[str, Any] = {f"{axis}lim": (start, _HIGHEST_SCORE), f"{axis}label": _SCORE_LABEL}
+    settings: dict[str, Any] = {
+        f"{axis}lim": (start, _HIGHEST_SCORE),
+        f"{axis}label": f"{_SCORE_LABEL}, stretched towards 1",
+    }
     axes.set(**settings)
 
 

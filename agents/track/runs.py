@@ -1,0 +1,132 @@
+"""Runs of the track: training to an exact budget, scoring, and storing the result."""
+
+import math
+import tempfile
+import time
+from pathlib import Path
+from typing import Any
+
+from stable_baselines3.common.logger import Logger
+
+from tera_gym.agents.learner import Learner
+from tera_gym.agents.parts import parts_of
+from tera_gym.agents.recipe import Recipe, recipe_from
+from tera_gym.agents.training import one_thread
+from tera_gym.benchmark import Comparison, Report, score
+from tera_gym.benchmark.aggregates import GROUP
+from tera_gym.cli.contenders import contender_for
+from tera_gym.family import family_of
+
+from . import plan, store
+
+
+class OutOfTimeError(Exception):
+    """The time limit is reached, or would be before the next run ends."""
+
+
+class _BudgetSpentError(Exception):
+    pass
+
+
+def check_time(deadline: float, needed_s: float = 0) -> None:
+    """Refuse to go on past the deadline, which is on the clock of `time.monotonic`."""
+    if time.monotonic() + needed_s > deadline:
+        raise OutOfTimeError
+
+
+def trained(recipe: Recipe, deadline: float = math.inf) -> Learner:
+    """The learner with its last weights that owe nothing to a step beyond the recipe's.
+
+    `train` finishes its last rollout or generation, and chooses among weights by validation.
+    Either would spend more than the budget.
+    """
+    learner = parts_of(recipe.task).algorithms[recipe.algorithm].learner(recipe, 0)
+
+    def weights() -> dict[str, Any]:
+        return {name: tensor.clone() for name, tensor in learner.parameters().items()}
+
+    kept, before = weights(), 0
+
+    def tick() -> None:
+        nonlocal kept, before
+        check_time(deadline)
+        if learner.steps > recipe.steps:
+            raise _BudgetSpentError
+        if learner.steps + 2 * (learner.steps - before) > recipe.steps:  # it may be the last tick
+            kept = weights()
+        before = learner.steps
+
+    try:
+        with one_thread():
+            learner.learn(Logger(None, []), tick)
+    except _BudgetSpentError:
+        for name, tensor in learner.parameters().items():
+            tensor.copy_(kept[name])
+    return learner
+
+
+def run_cell(
+    cell: plan.Cell, hyperparameters: dict[str, Any] | None, results: store.Store, deadline: float
+) -> None:
+    """Train and score the seeds that the cell lacks, and store each."""
+    path = results.cell_file(cell.row.name, cell.task, cell.steps)
+    settings = cell.row.settings | {"hyperparameters": hyperparameters}
+    stored = store.read(path) or {"settings": settings, "runs": []}
+    if stored["settings"] != settings:
+        raise ValueError(f"{path} was run with other settings; delete it to run it again.")
+    for seed in plan.SEEDS[len(stored["runs"]) :]:
+        check_time(deadline, cell.seconds(cell.steps))
+        recipe = recipe_from(cell.task, plan.SCENARIO, steps=cell.steps, seed=seed, **settings)
+        started = time.process_time()
+        learner = trained(recipe, deadline)
+        seconds = round(time.process_time() - started, 1)
+        report = _scored(learner)
+        runs = [*stored["runs"], {"seed": seed, "cpu_seconds": seconds} | _run_of(report)]
+        stored = _heading(cell.row.name, cell.steps, report) | {"settings": settings, "runs": runs}
+        store.write(path, stored)
+        print(f"{path.stem} on {cell.task}, seed {seed}: {report.mean_score:.4f} in {seconds} s")
+
+
+def add_row(results: store.Store, file: Path, name: str, steps: int) -> None:
+    """Store the runs that `tera-gym benchmark` scored as the row `name`."""
+    reports = [r for r in Comparison.load(file).values() if r.policy.get(GROUP) == name]
+    if len(reports) < len(plan.SEEDS):
+        raise ValueError(
+            f"{file} has {len(reports)} runs of a row named {name!r}; score at least "
+            f"{len(plan.SEEDS)} with: tera-gym benchmark --group 'NAME=PATHS'"
+        )
+    if name in [row.name for row in plan.ROWS]:
+        raise ValueError(f"The track has a row {name!r} of its own; choose another name.")
+    task = reports[0].settings["task"]
+    reference = family_of(task).scoring.reference
+    if name in family_of(task).methods:
+        raise ValueError(f"{name!r} is a method's name; choose another.")
+    if task not in plan.TASKS or (
+        score(reference, task, plan.SCENARIO).settings["fingerprint"]
+        != reports[0].settings["fingerprint"]
+    ):
+        raise ValueError(
+            f"{file} is not on the whole test suite of {plan.SCENARIO} for one of "
+            f"{', '.join(plan.TASKS)}; score it there."
+        )
+    document = _heading(name, steps, reports[0]) | {"runs": [_run_of(r) for r in reports]}
+    store.write(results.cell_file(name, task, steps), document)
+
+
+def _scored(learner: Learner) -> Report:
+    """By way of its file, as `tera-gym benchmark --model` would."""
+    task, (scenario,) = learner.recipe.task, learner.recipe.scenarios
+    with tempfile.TemporaryDirectory() as folder, one_thread():
+        path = Path(folder, learner.file_name)
+        learner.save(path, 0.0)
+        return score(contender_for(str(path), task, scenario), task, scenario)
+
+
+def _heading(row: str, steps: int, report: Report) -> store.Document:
+    return {"row": row, "steps": steps, "fingerprint": report.settings["fingerprint"]}
+
+
+def _run_of(report: Report) -> store.Document:
+    if report.sees_future:
+        raise ValueError(f"{report.name} sees the future, so it cannot be in the track.")
+    return {"versions": report.versions, "scores": report.scores.round(10).tolist()}

@@ -1,0 +1,134 @@
+"""The command that remakes docs/comparing.md, on a plan in miniature."""
+
+import dataclasses
+import importlib
+import shutil
+import types
+from pathlib import Path
+
+import pytest
+
+pytest.importorskip("sb3_contrib")
+pytest.importorskip("optuna")
+
+import torch
+import yaml
+from stable_baselines3 import PPO
+
+from tera_gym.agents import train, tuned_settings
+from tera_gym.agents.recipe import recipe_from
+from tera_gym.benchmark import Comparison, score
+from tera_gym.cli.errors import run
+
+ROOT = Path(__file__).parents[2]
+
+
+@pytest.fixture
+def track(monkeypatch):
+    monkeypatch.syspath_prepend(ROOT)
+    return importlib.import_module("agents.track.__main__")
+
+
+@pytest.fixture
+def clone(track, tmp_path, monkeypatch):
+    results = track.store.Store(tmp_path)
+    for name in "page", "coverage":
+        getattr(results, name).parent.mkdir(parents=True)
+        shutil.copy(getattr(track.store.Store(ROOT), name), getattr(results, name))
+    row = track.plan.Row("PPO, tuned", {"algorithm": "ppo"}, {"fixed": 1000}, 1, tuned=True)
+    miniature = {"SCENARIO": "tiny", "SEEDS": range(2), "TRIALS": 2, "TRIAL_STEPS": 256}
+    miniature |= {"ROWS": [row._replace(budgets=(256, 10**9))], "BUDGETS": {256: 1, 10**9: 1}}
+    for name, value in miniature.items():
+        monkeypatch.setattr(track.plan, name, value)
+    monkeypatch.setattr(track, "ROOT", tmp_path)
+    monkeypatch.setattr(tuned_settings, "FOLDER", results.tuned)
+    return results
+
+
+def test_it_tunes_runs_resumes_and_shows_only_what_is_finished(track, clone, tmp_path, monkeypatch):
+    trained, seeds = track.runs.trained, []
+
+    def interrupted_at_the_last_seed(recipe, deadline):
+        seeds.append(recipe.seed)
+        if seeds == [1000, 1001, 0, 1]:
+            raise KeyboardInterrupt
+        return trained(recipe, deadline)
+
+    monkeypatch.setattr(track.runs, "trained", interrupted_at_the_last_seed)
+    assert run(track.app, ["--minutes", "9"], "track") == 0
+    page = clone.page.read_text()
+    assert page.count("No cell is finished.") == 3
+    assert "| PPO, tuned | fixed | 256 (1 of 2 seeds done); 1,000,000,000 |" in page
+
+    assert run(track.app, ["--minutes", "9"], "track") == 0
+    assert seeds == [1000, 1001, 0, 1, 1]
+    page, (cell,) = clone.page.read_text(), clone.cells("fixed")
+    middle = sorted(score for each in cell["runs"] for score in each["scores"])[100:300]
+    assert f"| PPO, tuned | {sum(middle) / 200:.4f} (" in page
+    assert "| PPO, tuned | fixed | 1,000,000,000 |" in page
+
+    entry = yaml.safe_load((clone.tuned / "ppo.yml").read_text())["TeraIoT-Fixed-v0"]
+    assert cell["settings"]["hyperparameters"].items() < entry.items()
+    with pytest.raises(ValueError, match="not been tuned for the task 'variable'"):
+        recipe_from(algorithm="ppo", tuned=True)
+    with pytest.raises(ValueError, match="tuned with discrete actions"):
+        recipe_from("fixed", algorithm="ppo", action="continuous", tuned=True)
+    with pytest.warns(UserWarning, match="tuned on tiny, and may not suit small"):
+        recipe_from("fixed", algorithm="ppo", tuned=True)
+
+
+def test_train_uses_tuned_settings_and_keeps_them_on_resuming(track, clone, tmp_path):
+    point = track.tuning._next_point(track.tuning.space_of("ppo", "fixed"), [])
+    point |= {"n_steps": 32, "learning_rate": 1e-5, "width": 128, "scale_rewards": True}
+    trials = [{"score": 0.1, "point": {}}, {"score": 0.2, "point": point}]
+    track.store.write(clone.tuning_file("ppo", "fixed"), {"trials": trials})
+    track.tuning.write_zoo_files(clone)
+    train(tmp_path / "run", "fixed", scenario="tiny", algorithm="ppo", steps=1, tuned=True)
+    shutil.rmtree(clone.tuned)
+    resumed = train(tmp_path / "run", resume=True, steps=300, tuned=True)
+    assert [steps for steps, _ in resumed.curve] == [0, 256, 512]
+    model = PPO.load(resumed.path)
+    assert (model.learning_rate, model.policy.net_arch) == (1e-5, [128, 128])
+
+
+def test_no_step_beyond_the_budget_is_learnt_from(track, monkeypatch):
+    class Counting:
+        """Its one weight is the steps that it has learnt from."""
+
+        def __init__(self, recipe, steps):
+            self.recipe, self.steps, self.weight = recipe, steps, torch.zeros(1)
+
+        def learn(self, logger, tick):
+            while self.steps < self.recipe.steps:
+                self.steps += 30
+                self.weight += 30
+                tick()
+
+        def parameters(self):
+            return {"weight": self.weight}
+
+    parts = types.SimpleNamespace(algorithms={"set": types.SimpleNamespace(learner=Counting)})
+    monkeypatch.setattr(track.runs, "parts_of", lambda task: parts)
+    learnt = [track.runs.trained(recipe_from(steps=n)).weight.item() for n in (29, 90, 100, 1019)]
+    assert learnt == [0, 90, 90, 990]
+    with pytest.raises(track.runs.OutOfTimeError):
+        track.runs.trained(recipe_from(), deadline=0)
+
+
+def test_a_user_adds_a_row(track, clone, tmp_path, capsys):
+    def add(name, **suite):
+        reports = [score("random", "fixed", "tiny", seed=s, name=f"{s}", **suite) for s in (0, 1)]
+        marked = (dataclasses.replace(r, policy={"group": "my|row"}) for r in reports)
+        Comparison(marked).save(tmp_path / "results.json")
+        return run(track.app, ["--add", str(tmp_path / "results.json"), name, "1000"], "track")
+
+    assert (add("other"), add("my|row", split="validation")) == (1, 1)
+    assert clone.cells("fixed") == []
+    assert add("my|row") == 0
+    assert r"| my\|row | 2 | 0." in clone.page.read_text()
+
+
+def test_intervals_cover_where_plain_percentiles_do_not(track):
+    world = track.simulation.World("", runs=5, run=0.4, instance=0.2, luck=0.2)
+    plain, ours = zip(*track.simulation.coverage(world, 200).values(), strict=True)
+    assert max(plain[:2]) < 0.9 <= min(ours) <= max(ours) <= 0.99
