@@ -32,7 +32,7 @@ def _speeds(cell: int, network: int | None = None) -> dict[str, int]:
     return {"variable": cell, "fixed": cell} | ({"network": network} if network else {})
 
 
-_SET, _PPO = _speeds(3500), _speeds(2500, 1700)
+_SET, _PPO = _speeds(6000), _speeds(2500, 1700)
 _FROM_SCRATCH = {"algorithm": "set", "imitation_steps": 0}
 _ONCE = (100_000,)
 
@@ -41,9 +41,9 @@ ROWS = (
     Row("Graph policy, evolution", {"algorithm": "evolution"}, {"network": 50_000}, 4),
     Row("PPO, tuned", {"algorithm": "ppo"}, _PPO, 6, tuned=True),
     Row("PPO, defaults", {"algorithm": "ppo"}, _PPO, 1, budgets=(10_000, 100_000)),
-    Row("MaskablePPO, tuned", {"algorithm": "maskable-ppo"}, _speeds(1700, 330), 5, tuned=True),
+    Row("MaskablePPO, tuned", {"algorithm": "maskable-ppo"}, _speeds(1700, 250), 5, tuned=True),
     Row("A2C, tuned", {"algorithm": "a2c"}, _speeds(5000, 3300), 0.5, tuned=True),
-    Row("DQN, tuned", {"algorithm": "dqn"}, _speeds(1500), 2, True, budgets=(10_000, 100_000)),
+    Row("DQN, tuned", {"algorithm": "dqn"}, _speeds(1200), 2, True, budgets=(10_000, 100_000)),
     Row("SAC, defaults", {"algorithm": "sac"}, _speeds(100, 80), 4, budgets=(10_000,)),
     Row("Set policy, shaping", _FROM_SCRATCH, _SET, 1, aided=True, budgets=_ONCE),
     Row("Set policy, imitation, shaping", {"algorithm": "set"}, _SET, 1, aided=True, budgets=_ONCE),
