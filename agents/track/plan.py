@@ -7,7 +7,7 @@ TASKS = ("variable", "fixed", "network")
 SEEDS = range(5)
 TRIALS, TRIAL_STEPS = 12, 25_000
 # Each budget, with how much a result at it is worth. Worth only sets the order.
-BUDGETS = {10_000: 1, 100_000: 5, 1_000_000: 10}
+BUDGETS = {10_000: 1, 100_000: 5, 1_000_000: 5}
 _SCORING_SECONDS = 3
 
 
@@ -41,10 +41,10 @@ ROWS = (
     Row("Graph policy, evolution", {"algorithm": "evolution"}, {"network": 50_000}, 4),
     Row("PPO, tuned", {"algorithm": "ppo"}, _PPO, 6, tuned=True),
     Row("PPO, defaults", {"algorithm": "ppo"}, _PPO, 1, budgets=(10_000, 100_000)),
-    Row("MaskablePPO, tuned", {"algorithm": "maskable-ppo"}, _speeds(1700, 250), 5, tuned=True),
+    Row("MaskablePPO, tuned", {"algorithm": "maskable-ppo"}, _speeds(1700, 250), 6, tuned=True),
     Row("A2C, tuned", {"algorithm": "a2c"}, _speeds(5000, 3300), 0.5, tuned=True),
     Row("DQN, tuned", {"algorithm": "dqn"}, _speeds(1200), 2, True, budgets=(10_000, 100_000)),
-    Row("SAC, defaults", {"algorithm": "sac"}, _speeds(100, 80), 4, budgets=(10_000,)),
+    Row("SAC, defaults", {"algorithm": "sac"}, _speeds(100, 80), 2, budgets=(10_000,)),
     Row("Set policy, shaping", _FROM_SCRATCH, _SET, 1, aided=True, budgets=_ONCE),
     Row("Set policy, imitation, shaping", {"algorithm": "set"}, _SET, 1, aided=True, budgets=_ONCE),
 )
@@ -67,9 +67,9 @@ def cells() -> list[Cell]:
 
     def price(cell: Cell) -> float:
         tuning = TRIALS * cell.seconds(TRIAL_STEPS) if cell.row.tuned else 0
-        worth = cell.row.worth * BUDGETS[cell.steps]
+        own = len(SEEDS) * cell.seconds(cell.steps) / BUDGETS[cell.steps]
         # One tuning serves all of a row's budgets.
-        return (len(SEEDS) * cell.seconds(cell.steps) + tuning / len(cell.row.budgets)) / worth
+        return (own + tuning / sum(BUDGETS[steps] for steps in cell.row.budgets)) / cell.row.worth
 
     every = (Cell(row, task, steps) for row in ROWS for task in row.speeds for steps in row.budgets)
     return sorted(every, key=price)
