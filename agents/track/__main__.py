@@ -47,13 +47,12 @@ def track(
     if add:
         runs.add_row(results, add[0], add[1], _checks.integer("The row's steps", add[2], 1))
     try:
-        for cell in plan.cells():
-            if (
-                cell.task in tasks
-                and cell.row.settings["algorithm"] in parts_of(cell.task).algorithms
-            ):
-                tuned = tuning.tune(cell, results, deadline) if cell.row.tuned else None
-                runs.run_cell(cell, tuned, results, deadline)
+        for cell in (cell for cell in plan.cells() if cell.task in tasks):
+            if cell.row.settings["algorithm"] not in parts_of(cell.task).algorithms:
+                print(f"Skipping {cell.row.name} at {cell.steps:,}: train has no such algorithm.")
+                continue
+            tuned = tuning.tune(cell, results, deadline) if cell.row.tuned else None
+            runs.run_cell(cell, tuned, results, deadline)
     except (runs.OutOfTimeError, KeyboardInterrupt):
         print("Stopped. The page lists what is left, and --minutes carries it on.")
     if not results.coverage.exists():

@@ -38,7 +38,7 @@ _ONCE = (100_000,)
 
 ROWS = (
     Row("Set policy", _FROM_SCRATCH | {"shaping": False}, _SET, 4),
-    Row("Graph policy, evolution", {"algorithm": "evolution"}, {"network": 50_000}, 4),
+    Row("Graph policy", {"algorithm": "graph", "imitation_steps": 0}, {"network": 20_000}, 4),
     Row("PPO, tuned", {"algorithm": "ppo"}, _PPO, 6, tuned=True),
     Row("PPO, defaults", {"algorithm": "ppo"}, _PPO, 1, budgets=(10_000, 100_000)),
     Row("MaskablePPO, tuned", {"algorithm": "maskable-ppo"}, _speeds(1700, 250), 6, tuned=True),
