@@ -25,7 +25,7 @@ from tera_gym.files.atomic import atomic_write
 
 PUBLISHED = Path(__file__).parent / "scoreboard"
 # Rows beside the methods' defaults. The paper stops Algorithm 1 after 5 outer iterations.
-VARIANTS = {"variable": ("two-stage:outer_iterations=20",)}
+VARIANTS = {"variable": ("two-stage:outer_iterations=20",), "network": ("hindsight",)}
 
 app = typer.Typer(add_completion=False)
 
@@ -102,7 +102,8 @@ def _by_size(task: Task) -> list[str]:
 
 def _rows(task: Task, scenario: str, agent: bool) -> list[str]:
     methods, _ = feasible_methods(task, suite(task, scenario, instances=1))
-    return [*([SHIPPED] if agent else []), *methods, *VARIANTS.get(task.name, ())]
+    rows = [*([SHIPPED] if agent else []), *methods, *VARIANTS.get(task.name, ())]
+    return list(dict.fromkeys(rows))
 
 
 def _save_profile(comparison: Comparison, path: Path) -> None:
@@ -195,7 +196,7 @@ def _section(task: Task, name: str, comparison: Comparison) -> Iterator[str]:
     yield tables.MEASURES_TITLE
     yield _markdown(tables.measure_table(comparison))
     _, left_out = feasible_methods(task, suite(task, name, instances=1))
-    notes = [f"`{method}` is left out: {reason}" for method, reason in left_out.items()]
+    notes = [f"`{m}` is left out: {why}" for m, why in left_out.items() if m not in comparison]
     if by_cpu := [f"`{r.name}`" for r in comparison.values() if r.policy.get("clock") == "cpu"]:
         notes.append(f"Times are CPU time for {', '.join(by_cpu)}.")
     yield " ".join(notes + [n for n in tables.footnotes(comparison) if not n.startswith("*")])
