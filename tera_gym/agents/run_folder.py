@@ -85,7 +85,8 @@ def resumed_recipe(folder: Path, stored: Recipe, given: dict[str, Any]) -> Recip
     _check_kept(folder, "algorithm", stored.algorithm, given.get("algorithm", stored.algorithm))
     tuned = stored.hyperparameters is not None
     _check_kept(folder, "tuned", tuned, given.get("tuned", tuned))
-    asked = recipe_from(**stored.to_json() | given | {"steps": steps, "tuned": False})
+    fixed: dict[str, Any] = {"steps": steps, "tuned": False}  # it keeps its own hyperparameters
+    asked = recipe_from(**stored.to_json() | given | fixed)
     if asked.scenarios != stored.scenarios:
         raise _changed(folder, "scenarios", stored.scenario_names, asked.scenario_names)
     for name in "action", "imitation_steps", "shaping", "seed", "hyperparameters":

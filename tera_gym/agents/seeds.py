@@ -50,7 +50,8 @@ def train_seeds(
         settings: Those of `train`.
     """
     _checks.keywords("keyword", settings, [*SETTINGS, *(train_seeds.__kwdefaults__ or ())])
-    given = {key: value for key, value in (settings | {"task": task}).items() if value is not None}
+    settings["task"] = task
+    given = {key: value for key, value in settings.items() if value is not None}
     jobs = workers.checked_jobs(jobs, scheduler)
     if resume and overwrite:
         raise ValueError("Both resume and overwrite are set; choose one.")
