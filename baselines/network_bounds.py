@@ -18,7 +18,7 @@ from tera_gym.network.draws import draw_instance
 from tera_gym.network.stored_bounds import FORMAT_VERSION, SHIPPED, shipped_bounds
 from tera_gym.network.suites import fingerprint, suite_keys
 
-VALIDATION_INSTANCES = {"tiny": 20, "small": 20, "medium": 20}
+VALIDATION_INSTANCES = {"tiny": 60, "small": 60, "medium": 60}
 
 
 def covered(name: str) -> Iterator[NetworkInstance]:

@@ -130,7 +130,7 @@ def test_another_spectrum_gets_its_own_bound_from_the_cache(tmp_path, monkeypatc
 def test_shipped_bounds_cover_the_suites_and_can_be_proved_again(name):
     scenario, shipped = SCENARIOS[name], stored_bounds.shipped_bounds()
     keys = suite_keys(scenario, "test", None)
-    keys += suite_keys(scenario, "validation", 20) if name != "large" else []
+    keys += suite_keys(scenario, "validation", 60) if name != "large" else []
     bounds = [shipped[fingerprint([draw_instance(scenario, key)])] for key in keys]
     # The search rounds differently on other processors, and ends at slightly other prices.
     for i in range({"tiny": 3, "small": 1, "medium": 1, "large": 0}[name]):
