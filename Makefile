@@ -1,10 +1,21 @@
-# Each target sets up the virtual environment that it needs.
-PYTHON ?= python3
+# Each target sets up the virtual environment that it needs. On Windows, run make from Git Bash.
 VENV ?= .venv
+ifeq ($(OS),Windows_NT)
+PYTHON ?= python
+BIN := $(VENV)/Scripts
+else
+PYTHON ?= python3
 BIN := $(VENV)/bin
+endif
 INSTALL := $(BIN)/python -m pip install --quiet --constraint constraints.txt
 
-.PHONY: demo test lint clean
+# am has wheels for Linux only, and its tests skip without it.
+EXTRAS := agents,dask,examples,docs,dev
+ifeq ($(shell uname -s),Linux)
+EXTRAS := $(EXTRAS),am
+endif
+
+.PHONY: demo test lint docs clean
 
 demo: $(VENV)/.agents  ## Train an agent for about a minute, and compare it with the paper's methods
 	$(BIN)/tera-gym train
@@ -17,17 +28,22 @@ lint: $(VENV)/.all  ## Check style and types
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
-clean:  ## Remove the virtual environment and caches, but no training runs
-	rm -rf $(VENV) .mypy_cache .pytest_cache .ruff_cache .hypothesis
+docs: $(VENV)/.docs  ## Build the manual as a site; a warning or a broken link is an error
+	rm -rf build/site
+	$(BIN)/python -m sphinx --quiet --fail-on-warning --conf-dir docs/site . build/site
+	@echo "Open build/site/index.html"
 
-$(BIN)/python:
+clean:  ## Remove the virtual environment, the site and caches, but no training runs
+	rm -rf $(VENV) build/site .mypy_cache .pytest_cache .ruff_cache .hypothesis
+
+$(VENV)/pyvenv.cfg:
 	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("tera-gym needs Python 3.11 or newer; run, for example: make PYTHON=python3.11")'
 	$(PYTHON) -m venv $(VENV)
 
-$(VENV)/.agents: pyproject.toml constraints.txt | $(BIN)/python
-	$(INSTALL) --editable ".[agents]"
+$(VENV)/.agents $(VENV)/.docs: $(VENV)/.%: pyproject.toml constraints.txt | $(VENV)/pyvenv.cfg
+	$(INSTALL) --editable ".[$*]"
 	@touch $@
 
-$(VENV)/.all: pyproject.toml constraints.txt | $(BIN)/python
-	$(INSTALL) --editable ".[agents,am,dask,examples,dev]"
-	@touch $@ $(VENV)/.agents
+$(VENV)/.all: pyproject.toml constraints.txt | $(VENV)/pyvenv.cfg
+	$(INSTALL) --editable ".[$(EXTRAS)]"
+	@touch $@ $(VENV)/.agents $(VENV)/.docs
