@@ -53,18 +53,30 @@ class Plan(NamedTuple):
 @kernel
 def decide(view: View, numbers: ReplanNumbers, plan: Plan, decision: Decision) -> None:
     """One slot's decision."""
-    index.survey(view, plan.numbers, plan.rule)
-    update(view, numbers.patience, plan.model)
-    unit = _worth_of_a_slot(view, plan)
-    for m in range(len(view.aps)):
-        plan.ap_worths[m] = math.nan
+    unit = survey(view, numbers, plan)
     for k in range(len(view.devices)):
         decision.targets[k] = _target(view, numbers, plan, k, unit)
+    rank(view, numbers, plan, unit)
+    grant_by_priority(view, plan.rule.priorities, decision, plan.rule.scratch)
+
+
+@kernel
+def survey(view: View, numbers: ReplanNumbers, plan: Plan) -> float:
+    """Bring the plan up to this view, and return the unit of worth."""
+    index.survey(view, plan.numbers, plan.rule)
+    update(view, numbers.patience, plan.model)
+    for m in range(len(view.aps)):
+        plan.ap_worths[m] = math.nan
+    return _worth_of_a_slot(view, plan)
+
+
+@kernel
+def rank(view: View, numbers: ReplanNumbers, plan: Plan, unit: float) -> None:
+    """Write `index`'s priorities, corrected by the trials."""
     index.rank(view, plan.numbers, plan.rule)
     if numbers.trust > 0:
         for m in range(len(view.aps)):
             _correct_priorities(view, numbers, plan, m, unit)
-    grant_by_priority(view, plan.rule.priorities, decision, plan.rule.scratch)
 
 
 @kernel
@@ -91,28 +103,41 @@ def _as_it_is(view: View, numbers: ReplanNumbers, plan: Plan, m: int) -> float:
 @kernel
 def _target(view: View, numbers: ReplanNumbers, plan: Plan, k: int, unit: float) -> int:
     """Hand device k over if that beats staying, and beats moving a little later."""
-    own, device = plan.rule.aps[k], view.devices[k]
-    target, best, now = -1, numbers.move_cost, 0.0
+    own, target, best, now = plan.rule.aps[k], -1, numbers.move_cost, 0.0
     for m in range(len(view.aps)):
         index_gain = index.move_gain(view, plan.numbers, plan.rule, k, m)
         if index_gain > -numbers.shortlist:
-            moved = _try(view, numbers, plan, Trial(own, m, k, -1, 0))
-            stayed = _as_it_is(view, numbers, plan, own) + _as_it_is(view, numbers, plan, m)
-            gain = (moved - stayed) / unit + numbers.index_weight * index_gain
+            gain, moved = move_gain(view, numbers, plan, k, m, index_gain, unit)
             if gain > best:
                 target, best, now = m, gain, moved
-    if target < 0:
-        return -1
-    wait = _WAIT_SLOTS
-    if plan.rule.needs[k] > 0:  # long enough to finish the request first
-        wait += int(device.bits_left / plan.rule.outlook.links[k, own].rate)
-    later = _try(view, numbers, plan, Trial(own, target, k, -1, wait))
-    if (later - now) / unit > numbers.wait_cost:
+    if target < 0 or wait_gain(view, numbers, plan, k, target, now, unit) > numbers.wait_cost:
         return -1
     index.move(view, plan.numbers, plan.rule, k, target)
     plan.model.delays[k] = view.hall[0].handover_slots
     plan.ap_worths[own] = plan.ap_worths[target] = math.nan
     return target
+
+
+@kernel
+def move_gain(
+    view: View, numbers: ReplanNumbers, plan: Plan, k: int, m: int, index_gain: float, unit: float
+) -> tuple[float, float]:
+    """What moving device k to AP m now gains over staying, and the two APs' worth after it."""
+    own = plan.rule.aps[k]
+    moved = _try(view, numbers, plan, Trial(own, m, k, -1, 0))
+    stayed = _as_it_is(view, numbers, plan, own) + _as_it_is(view, numbers, plan, m)
+    return (moved - stayed) / unit + numbers.index_weight * index_gain, moved
+
+
+@kernel
+def wait_gain(
+    view: View, numbers: ReplanNumbers, plan: Plan, k: int, m: int, moved: float, unit: float
+) -> float:
+    """What the same move gains by coming a little later."""
+    own, wait = plan.rule.aps[k], _WAIT_SLOTS
+    if plan.rule.needs[k] > 0:  # long enough to finish the request first
+        wait += int(view.devices[k].bits_left / plan.rule.outlook.links[k, own].rate)
+    return (_try(view, numbers, plan, Trial(own, m, k, -1, wait)) - moved) / unit
 
 
 @kernel
