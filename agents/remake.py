@@ -12,8 +12,9 @@ from pathlib import Path
 from typing import Any
 
 from tera_gym import Scenario, agents
-from tera_gym.cell.agent.agent import SHIPPED
+from tera_gym.agents.parts import parts_of
 from tera_gym.cli.output import progress_bar, say
+from tera_gym.family import as_task
 from tera_gym.files.atomic import atomic_write
 
 # Wider than the named scenarios, for users' own.
@@ -42,6 +43,11 @@ RECIPES: dict[str, dict[str, Any]] = {
     "fixed": OFFLINE,
     "online": ONLINE,
     "fixed-online": ONLINE,
+    "network": {
+        "scenario": ["medium", "small", "medium"],
+        "steps": 50_000_000,
+        "imitation_steps": 1_600_000,
+    },
 }
 
 
@@ -52,7 +58,7 @@ def main() -> None:
     folder = Path("runs") / f"shipped-{task}"
     with progress_bar(f"Training {task}") as progress:
         run = agents.train(folder, task, resume=folder.exists(), progress=progress, **RECIPES[task])
-    with atomic_write(SHIPPED / f"{task}.safetensors") as draft:
+    with atomic_write(parts_of(task).shipped_file(as_task(task))) as draft:
         shutil.copyfile(run.path, draft)
     say(f"Wrote the agent for {task}, with a validation score of {run.best_score:.4f}.")
 

@@ -4,14 +4,35 @@ from pathlib import Path
 
 from tera_gym.agents.parts import AgentParts, Algorithm
 from tera_gym.agents.stock_learner import StockLearner
+from tera_gym.network.agent.agent import policy_from
+from tera_gym.network.agent.learner import BlindLearner, GraphLearner
+from tera_gym.network.named_scenarios import SCENARIOS
+from tera_gym.network.scenario import Setting
 
 _EITHER = ("priorities", "discrete")
 # Wide noise would order a handover in most slots, and then nothing is ever delivered.
 _NARROW_NOISE = {"policy_kwargs": {"log_std_init": -1.2}}
-_VALIDATION_INSTANCES = 16
+_VALIDATION_LINKS = 6000  # over all instances
+_MOST_VALIDATION_INSTANCES = 60  # the bounds of so many ship with the package
+
+
+def _own(learner: type[GraphLearner]) -> Algorithm:
+    return Algorithm(
+        learner, ("priorities",), 1_000_000, imitation_share=0.25, mixes_scenarios=True
+    )
+
+
+def _validation_size(scenario: Setting) -> int:
+    """Fewer for a scenario without a name, whose bounds take seconds each."""
+    links = scenario.n_aps * getattr(scenario, "devices", 1)
+    most = _MOST_VALIDATION_INSTANCES if scenario in SCENARIOS.values() else 16
+    return max(2, min(most, _VALIDATION_LINKS // links))
+
 
 PARTS = AgentParts(
     algorithms={
+        "graph": _own(GraphLearner),
+        "graph-blind": _own(BlindLearner),
         "ppo": Algorithm(StockLearner, _EITHER, 100_000, settings=_NARROW_NOISE),
         "maskable-ppo": Algorithm(StockLearner, ("discrete",), 20_000),
         "a2c": Algorithm(StockLearner, _EITHER, 200_000, settings=_NARROW_NOISE),
@@ -19,6 +40,7 @@ PARTS = AgentParts(
     },
     shipped=Path(__file__).parent / "weights",
     action="priorities",
-    validation_size=lambda scenario: _VALIDATION_INSTANCES,
+    policy_from=policy_from,
+    validation_size=_validation_size,
     baselines=("index", "random"),
 )

@@ -87,9 +87,7 @@ def act(view: View, weights: Weights, sensing: bool) -> Floats32:
 
 
 @compiled
-def _choose_moves(
-    view: View, inputs: Inputs, outputs: Floats32, moves: Ints
-) -> None:
+def _choose_moves(view: View, inputs: Inputs, outputs: Floats32, moves: Ints) -> None:
     """Take the best moves first, and one at each AP, so that devices do not move in herds."""
     devices, touched = len(moves), np.zeros(len(view.aps), np.bool_)
     while True:

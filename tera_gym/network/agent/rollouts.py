@@ -98,7 +98,9 @@ def _credits(trace: Trace, gains: Floats, n_aps: int) -> Floats:
     ahead, at_stake = np.zeros(devices), np.zeros((slots, n_aps + 1))
     for t in range(slots - 1, -1, -1):
         for k in range(devices):
-            stake = ahead[k] + (gains[trace.arrivals[t, k], k] if trace.arrivals[t, k] >= 0 else 0.0)
+            stake = ahead[k] + (
+                gains[trace.arrivals[t, k], k] if trace.arrivals[t, k] >= 0 else 0.0
+            )
             at_stake[t, trace.aps[t, k]] += stake
             at_stake[t, n_aps] += stake
             ahead[k] = DISCOUNT * (ahead[k] + gains[t, k])
@@ -135,7 +137,9 @@ def _play(
             moves[k], first = 0, 8 * (t * devices + k)  # of the key's numbers for this device
             if view.devices[k].handover_left == 0:
                 moves[k] = _sample_move(inputs, outputs, k, uniform(key, first), chances)
-                count = _note_moves(inputs, t, k, moves[k], chances, uniform(key, first + 1), trace, count)
+                count = _note_moves(
+                    inputs, t, k, moves[k], chances, uniform(key, first + 1), trace, count
+                )
             if competes(view, moves, k) and view.aps[inputs.aps[0, k]].waiting > 1:
                 radius = math.sqrt(-2 * math.log1p(-uniform(key, first + 2)))
                 normal = radius * math.cos(2 * math.pi * uniform(key, first + 3))
@@ -167,7 +171,14 @@ def _sample_move(inputs: Inputs, outputs: Floats32, k: int, share: float, chance
 
 @kernel
 def _note_moves(
-    inputs: Inputs, t: int, k: int, move: int, chances: Floats, luck: float, trace: Trace, count: int
+    inputs: Inputs,
+    t: int,
+    k: int,
+    move: int,
+    chances: Floats,
+    luck: float,
+    trace: Trace,
+    count: int,
 ) -> int:
     """Record device k's moves, and return the new count."""
     for c in range(1, len(inputs.aps)):
@@ -180,9 +191,7 @@ def _note_moves(
 
 
 @kernel
-def _note(
-    inputs: Inputs, t: int, k: int, c: int, score: float, trace: Trace, i: int
-) -> None:
+def _note(inputs: Inputs, t: int, k: int, c: int, score: float, trace: Trace, i: int) -> None:
     """Record device k's move to candidate c or, for c = 0, its log weight."""
     choice = trace.choices[i]
     choice.slot, choice.device, choice.other_ap = t, k, inputs.aps[c, k]

@@ -33,7 +33,9 @@ def lesson(
         if view.devices[k].waiting:
             targets[0, k, LOG_WEIGHT] = PRIORITY_GAIN * plan.rule.priorities[k]
         for c in range(1, len(inputs.aps)):
-            targets[c - 1, k, MOVE_GAIN] = _SCALE * _gain(view, numbers, plan, k, inputs.aps[c, k], unit)
+            targets[c - 1, k, MOVE_GAIN] = _SCALE * _gain(
+                view, numbers, plan, k, inputs.aps[c, k], unit
+            )
     return inputs.rows, inputs.aps[0], targets
 
 
