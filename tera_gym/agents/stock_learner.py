@@ -40,7 +40,9 @@ class StockLearner(Learner):
     def __init__(self, recipe: Recipe, steps: int) -> None:
         super().__init__(recipe, steps)
         algorithm, n_envs, settings = _STOCK[recipe.algorithm]
-        tuned = copy.deepcopy(recipe.hyperparameters or {})
+        own = parts_of(recipe.task).algorithms[recipe.algorithm].settings
+        # A copy, since A2C writes into its policy_kwargs.
+        tuned = copy.deepcopy({**own, **(recipe.hyperparameters or {})})
         env = make_vec_env(
             recipe.task,
             tuned.pop("n_envs", n_envs),
@@ -53,8 +55,7 @@ class StockLearner(Learner):
         if algorithm in (DQN, SAC):
             size = spaces.flatdim(env.observation_space)
             settings = {"buffer_size": min(1_000_000, _MOST_REPLAY_ENTRIES // size)}
-        settings = {**settings, **parts_of(recipe.task).algorithms[recipe.algorithm].settings}
-        settings = copy.deepcopy(settings) | tuned  # A2C writes into its policy_kwargs
+        settings = settings | tuned
         self._model = algorithm("MlpPolicy", env, seed=self.new_seed(), device="cpu", **settings)
         self._model.num_timesteps = steps
 
