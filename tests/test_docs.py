@@ -18,9 +18,8 @@ import typer
 
 from tera_gym._checks import MissingExtraError
 from tera_gym.benchmark import Comparison
-from tera_gym.cell.problem.task import as_task
 from tera_gym.cli import app, main
-from tera_gym.family import families
+from tera_gym.family import as_task, families
 
 ROOT = Path(__file__).parent.parent
 DOCS = ROOT / "docs"
@@ -87,7 +86,7 @@ def test_the_networks_tutorial_beats_earliest_deadline(run_tutorial):
 
 @pytest.mark.parametrize(
     "task",
-    [task for family in [*families()][:1] for task in family.tasks],
+    [task for family in families() for task in family.tasks],
     ids=lambda task: task.name,
 )
 def test_each_env_has_a_page_in_gymnasiums_form(task):
@@ -115,13 +114,20 @@ def test_links_lead_somewhere(page):
         assert (page.parent / target).exists(), target
 
 
+CELL_COLUMNS = ["agent", "rank-rule", "two-stage", "two-stage:outer_iterations=20"]
+CELL_COLUMNS += ["replan", "fixed-price", "greedy", "random"]
+NETWORK_COLUMNS = ["agent", "replan", "index", "earliest-deadline", "two-stage", "random"]
+NETWORK_COLUMNS += ["hindsight"]
+
+
 def test_the_readmes_scores_are_the_published_ones():
+    """A cell is empty where nothing is published."""
     rows = re.findall(r"^\| `(TeraIoT.*?)` \|(.*)\|$", PAGES[0].read_text(encoding="utf-8"), re.M)
-    assert len(rows) == 4
+    assert len(rows) == 5
     for env_id, cells in rows:
-        path = ROOT / "baselines" / "scoreboard" / f"{as_task(env_id).name}-medium.json.gz"
-        published = Comparison.load(path)
-        names = ["agent", "rank-rule", "two-stage", "two-stage:outer_iterations=20"]
-        names += ["replan", "fixed-price", "greedy", "random"]
+        task = as_task(env_id).name
+        path = ROOT / "baselines" / "scoreboard" / f"{task}-medium.json.gz"
+        published = Comparison.load(path) if path.exists() else {}
+        names = NETWORK_COLUMNS if task == "network" else CELL_COLUMNS
         expected = [f"{published[n].mean_score:.4f}" if n in published else "" for n in names]
-        assert [cell.strip(" *") for cell in cells.split("|")] == expected
+        assert [cell.strip(" *") for cell in cells.split("|")] == expected, " | ".join(expected)
