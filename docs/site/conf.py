@@ -26,6 +26,7 @@ extensions = [
 root_doc = "README"
 source_suffix = {".md": "markdown"}
 include_patterns = ["README.md", "CONTRIBUTING.md", "docs/**", "agents/**", "baselines/**"]
+exclude_patterns = [".*", "build", "runs"]  # not even searched
 
 myst_enable_extensions = ["dollarmath"]
 myst_fence_as_directive = ["math"]

@@ -1,12 +1,14 @@
 """A Sphinx extension that writes the references of the API and of the commands."""
 
 import importlib
+import inspect
 import re
 from collections.abc import Iterator
 from typing import Any
 
 import typer
 from sphinx.application import Sphinx
+from sphinx.util.inspect import stringify_signature
 
 from tera_gym.cli import app as cli
 
@@ -70,11 +72,24 @@ def _extend(app: Sphinx, page: str, source: list[str]) -> None:
 
 def _mark_up(app: Sphinx, kind: str, name: str, value: Any, options: Any, lines: list[str]) -> None:
     """Make a list of an env's parts, and links of the pages that a docstring names."""
+    lines[:] = [line for line in lines if not line.startswith("Alias for field number")]
     for i, line in enumerate(lines):
         line = _ENV_PART.sub(r":\1: ", line)
+        line = re.sub(r"^[A-Z]\.$", r"\\\g<0>", line)  # "N." would start a list
         lines[i] = re.sub(r"\b(docs/[\w/-]+)\.md\b", r":doc:`/\1`", line)
+
+
+def _signature(
+    app: Sphinx, kind: str, name: str, value: Any, options: Any, found: str | None, returns: Any
+) -> tuple[str, None] | None:
+    """That of `__init__`, where a class's `__new__` takes anything."""
+    if kind != "class" or not (found or "").startswith("(*arg"):
+        return None
+    _, *parameters = inspect.signature(value.__init__).parameters.values()
+    return stringify_signature(inspect.Signature(parameters), show_annotation=False), None
 
 
 def setup(app: Sphinx) -> None:
     app.connect("source-read", _extend)
     app.connect("autodoc-process-docstring", _mark_up, priority=400)  # before Napoleon
+    app.connect("autodoc-process-signature", _signature)
