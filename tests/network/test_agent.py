@@ -90,14 +90,14 @@ def test_the_compiled_network_is_the_torch_one():
 
 
 def test_the_gradient_of_a_one_shot_handover_is_its_closed_form(corridor):
-    """Only a handover in slot 0 saves the request, so the return is its chance, sigmoid(logit)."""
-    instance = corridor(slots=3, blocker_positions_m=[[[2.5, 0]]] * 3, request_bits=[2e8])
+    """The request needs a move in slot 0 and none in slot 2, so the return is p (1 - p)."""
+    instance = corridor(slots=3, blocker_positions_m=[[[2.5, 0]]] * 3, blockage_loss_db=100)
     weights = first_weights(np.random.default_rng(0))
-    weights.out_bias[MOVE_GAIN] = 0.4
-    chance = 1 / (1 + np.exp(rollouts.RELUCTANCE - 0.4 * rollouts.SHARPNESS))
-    episodes = rollouts.explore(instance, weights, True, list(range(3000)))
+    weights.out_bias[MOVE_GAIN] = 0
+    p = 1 / (1 + np.exp(rollouts.RELUCTANCE))
+    episodes = rollouts.explore(instance, weights, True, list(range(4000)))
     slope = np.mean([each.slopes[each.outputs == MOVE_GAIN].sum() for each in episodes])
-    assert slope == pytest.approx(rollouts.SHARPNESS * chance * (1 - chance), rel=0.1)
+    assert slope == pytest.approx(rollouts.SHARPNESS * p * (1 - p) * (1 - 2 * p), rel=0.15)
 
 
 @pytest.mark.parametrize(("steps", "imitation_steps"), [(5000, 5000), (150_000, 0)])
