@@ -16,10 +16,11 @@ from tera_gym.files.run_files import (
     CURVE_TABLE,
     MODEL,
     SEEDS,
+    STATISTICS,
     TENSORBOARD,
 )
 
-FILES = (AGENT, MODEL, CURVE_PICTURE, CURVE_TABLE, CHECKPOINT)
+FILES = (AGENT, MODEL, STATISTICS, CURVE_PICTURE, CURVE_TABLE, CHECKPOINT)
 
 
 class Checkpoint(NamedTuple):

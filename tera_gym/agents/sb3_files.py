@@ -54,7 +54,7 @@ _FOR_PLAYING = {
     "seed": None,
     "verbose": 0,
 }
-_SHARED_STATISTICS = ("vecnormalize.pkl", "vec_normalize.pkl")
+_SHARED_STATISTICS = (run_files.STATISTICS, "vec_normalize.pkl")
 
 
 class SavedModel(NamedTuple):

@@ -41,8 +41,7 @@ class StockLearner(Learner):
         super().__init__(recipe, steps)
         algorithm, n_envs, settings = _STOCK[recipe.algorithm]
         own = parts_of(recipe.task).algorithms[recipe.algorithm].settings
-        # A copy, since A2C writes into its policy_kwargs.
-        tuned = copy.deepcopy({**own, **(recipe.hyperparameters or {})})
+        tuned = copy.deepcopy(dict(recipe.hyperparameters or own))  # A2C writes into policy_kwargs
         env = make_vec_env(
             recipe.task,
             tuned.pop("n_envs", n_envs),
@@ -50,8 +49,10 @@ class StockLearner(Learner):
             scenario=recipe.scenarios[0],
             action=recipe.action,
         )
-        if normalize := tuned.pop("normalize", None):  # of rewards alone, so playing needs nothing
+        self._scaling: Any = None  # a VecNormalize that scales observations
+        if normalize := tuned.pop("normalize", None):
             env = VecNormalize(env, gamma=tuned["gamma"], **normalize)
+            self._scaling = env if env.norm_obs else None
         if algorithm in (DQN, SAC):
             size = spaces.flatdim(env.observation_space)
             settings = {"buffer_size": min(1_000_000, _MOST_REPLAY_ENTRIES // size)}
@@ -67,11 +68,28 @@ class StockLearner(Learner):
 
     def act(self, scenario: int, observations: Array, masks: Array | None) -> Array:
         masked = {"action_masks": masks} if isinstance(self._model, MaskablePPO) else {}
+        if self._scaling:
+            observations = self._scaling.normalize_obs(observations)
         return self._model.predict(observations, deterministic=True, **masked)[0]
 
     def save(self, path: Path, score: float) -> None:
         with atomic_write(path) as draft, draft.open("wb") as file:
             self._model.save(file)
+            if self._scaling:
+                with atomic_write(path.with_name(run_files.STATISTICS)) as statistics:
+                    self._scaling.save(str(statistics))
+
+    def state(self) -> dict[str, Tensor]:
+        moments = vars(self._scaling.obs_rms) if self._scaling else {}
+        return super().state() | {
+            f"observations/{name}": torch.tensor(value, dtype=torch.float64)
+            for name, value in moments.items()
+        }
+
+    def restore(self, state: dict[str, Tensor]) -> None:
+        super().restore(state)
+        for name in vars(self._scaling.obs_rms) if self._scaling else ():
+            setattr(self._scaling.obs_rms, name, state[f"observations/{name}"].numpy()[()])
 
     def parameters(self) -> dict[str, Tensor]:
         tensors = dict(self._model.policy.state_dict())

@@ -14,6 +14,9 @@ agents = pytest.importorskip("tera_gym.agents", exc_type=MissingExtraError)
 import torch  # noqa: E402
 
 from tera_gym.agents.recipe import recipe_from  # noqa: E402
+from tera_gym.agents.tensor_files import read_tensors  # noqa: E402
+from tera_gym.cli.contenders import contender_for  # noqa: E402
+from tera_gym.family import as_task  # noqa: E402
 from tera_gym.network.agent import rollouts  # noqa: E402
 from tera_gym.network.agent.features import COLUMNS  # noqa: E402
 from tera_gym.network.agent.learner import GraphLearner  # noqa: E402
@@ -132,3 +135,14 @@ def test_a_blind_agent_resumes_and_ignores_bodies_that_do_not_block(tmp_path, co
 
     assert action(tmp_path, 0.33) == action(tmp_path, 1.5)
     assert action(None, 0.33) != action(None, 1.5)
+
+
+def test_stock_ppo_is_scored_and_resumed_with_the_scaling_of_its_observations(tmp_path):
+    run = agents.train(tmp_path, "network", scenario="tiny", algorithm="ppo", steps=8192)
+    contender = contender_for(str(run.path), as_task("network"), SCENARIOS["tiny"])
+    report = score(contender, "network", "tiny", split="validation", instances=60)
+    assert report.policy["normalized"]
+    assert report.mean_score == pytest.approx(run.best_score)
+    agents.train(tmp_path, resume=True, steps=2 * 8192)
+    seen = read_tensors(tmp_path / "checkpoint.safetensors", "checkpoint")[1]["observations/count"]
+    assert seen.item() == pytest.approx(2 * 8192, rel=0.02)

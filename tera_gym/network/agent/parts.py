@@ -12,17 +12,18 @@ from tera_gym.network.scenario import Setting
 _EITHER = ("priorities", "discrete")
 # Wide noise would order a handover in most slots, and then nothing is ever delivered.
 _NARROW_NOISE = {"policy_kwargs": {"log_std_init": -1.2}}
-# Noise on the priorities spreads an AP's time over requests, of which few then finish. A linear
-# policy makes more of the weak signal that little noise leaves than an MLP does.
+# One reward answers 2K choices, so the signal is weak. Scaled observations and a short horizon
+# make the most of it.
 _PPO = {
     "n_envs": 64,
-    "n_steps": 256,
-    "batch_size": 4096,
+    "normalize": {"norm_obs": True, "norm_reward": True},
+    "n_steps": 128,
+    "batch_size": 2048,
     "n_epochs": 2,
-    "gamma": 0.9,
+    "gamma": 0.7,
     "gae_lambda": 0.7,
-    "learning_rate": 1.5e-3,
-    "policy_kwargs": {"log_std_init": -1.8, "net_arch": {"pi": [], "vf": [64]}},
+    "learning_rate": 3e-4,
+    "policy_kwargs": {"log_std_init": -1.0, "net_arch": {"pi": [], "vf": [64]}},
 }
 _VALIDATION_LINKS = 6000  # over all instances
 _MOST_VALIDATION_INSTANCES = 60  # the bounds of so many ship with the package
@@ -45,7 +46,7 @@ PARTS = AgentParts(
     algorithms={
         "graph": _own(GraphLearner),
         "graph-blind": _own(BlindLearner),
-        "ppo": Algorithm(StockLearner, _EITHER, 2_000_000, settings=_PPO),
+        "ppo": Algorithm(StockLearner, _EITHER, 3_000_000, settings=_PPO),
         "maskable-ppo": Algorithm(StockLearner, ("discrete",), 20_000),
         "a2c": Algorithm(StockLearner, _EITHER, 200_000, settings=_NARROW_NOISE),
         "sac": Algorithm(StockLearner, ("priorities",), 5_000),
