@@ -112,7 +112,9 @@ def sent_bits(
     received[own, own] = 0
     efficiencies = np.log1p(signals / (1 + received.sum(axis=0))) / LN2
     bits = instance.subwindow_bandwidth_hz * instance.slot_s * efficiencies
-    return np.bincount(devices[devices >= 0], bits[devices >= 0], instance.n_devices)
+    sent = np.zeros(instance.n_devices)
+    np.add.at(sent, devices[devices >= 0], bits[devices >= 0])
+    return sent
 
 
 def _lobe(cosines: Floats, gain_dbi: float, side_lobe_dbi: float) -> Floats:

@@ -114,7 +114,7 @@ def _check_grants(instance: NetworkInstance, schedule: Schedule) -> None:
             f"In slot {t}, AP {m} spends {spent[t, m]:.10g} W of power; its budget is "
             f"{instance.ap_power_w:.10g} W."
         )
-    slots, aps, _ = np.indices(devices.shape, sparse=True)
+    slots, aps = np.arange(instance.n_slots)[:, None, None], np.arange(instance.n_aps)[:, None]
     foreign = (devices >= 0) & (schedule.access_points[slots, devices] != aps)
     for t, m, n in np.argwhere(foreign)[:1]:
         raise ValueError(

@@ -10,6 +10,7 @@ from tera_gym import SCENARIOS, __version__
 from tera_gym._checks import MissingExtraError
 from tera_gym.cli import main, output
 from tera_gym.cli.errors import run
+from tera_gym.cli.file_options import DeviceOptions
 from tera_gym.cli.options import ProblemOptions, SpectrumOptions
 from tera_gym.files import write_json
 
@@ -85,12 +86,16 @@ def test_files_decide_the_task_unless_it_is_given(tmp_path):
     assert ProblemOptions().resolve().task.name == "variable"
     assert ProblemOptions(scenario=str(instance)).resolve().task.name == "fixed"
     for scenario in "paper", str(instance):
-        problem = ProblemOptions(scenario=scenario, devices=devices).resolve()
+        problem = ProblemOptions(scenario=scenario, listed=DeviceOptions(devices=devices)).resolve()
         assert (problem.task.name, problem.names) == ("fixed", ("b", "a"))
         assert problem.instance(3).distances_m.tolist() == [9, 4]
-    assert ProblemOptions(task="TeraIoT-FixedOnline-v0", devices=devices).resolve().task.online
+    assert (
+        ProblemOptions(task="TeraIoT-FixedOnline-v0", listed=DeviceOptions(devices=devices))
+        .resolve()
+        .task.online
+    )
     with pytest.raises(ValueError, match=r"devices\.csv gives distances"):
-        ProblemOptions(task="variable", devices=devices).resolve()
+        ProblemOptions(task="variable", listed=DeviceOptions(devices=devices)).resolve()
 
 
 def test_options_change_a_scenario_and_an_instance_alike(tmp_path):
@@ -110,7 +115,9 @@ def test_errors_spell_the_missing_flag(tmp_path):
     (tmp_path / "six.csv").write_text("Distance (m)\n" + "3\n" * 6)
     with pytest.raises(ValueError, match="--absorption-unit"):
         SpectrumOptions(spectrum=tmp_path / "air.csv").read()
-    with pytest.raises(ValueError, match="--column needs a table"):
+    with pytest.raises(ValueError, match="--column needs a file; add --spectrum"):
         SpectrumOptions(column="k").read()
     with pytest.raises(ValueError, match=r"K > N.*--subwindows"):
-        ProblemOptions(scenario="tiny", devices=tmp_path / "six.csv").resolve()
+        ProblemOptions(
+            scenario="tiny", listed=DeviceOptions(devices=tmp_path / "six.csv")
+        ).resolve()

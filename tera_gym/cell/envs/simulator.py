@@ -18,6 +18,7 @@ from tera_gym.cell.envs.state import (
     EFFICIENCY,
     POWER,
     SUBWINDOW,
+    Batch,
     bytes_per_env,
     new_batch,
 )
@@ -106,8 +107,8 @@ class Simulator:
     def part(self, i: int) -> "Simulator":
         """A simulator of env i alone, which shares that env's state."""
         part, rows = copy.copy(self), slice(i, i + 1)
-        fields = (each[rows] if isinstance(each, np.ndarray) else each for each in self.batch)
-        part.batch, part.all_envs, part._first = self.batch._make(fields), self.all_envs[:1], i
+        fields: list[Any] = [x[rows] if isinstance(x, np.ndarray) else x for x in self.batch]
+        part.batch, part.all_envs, part._first = Batch(*fields), self.all_envs[:1], i
         return part
 
     def observation_space(self) -> spaces.Space[Any]:

@@ -4,6 +4,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
+from tera_gym._arrays import Array
 from tera_gym.network.agent.perceptron import LOG_WEIGHT, MOVE_GAIN, Weights, act
 from tera_gym.network.agent.teacher import lesson
 from tera_gym.network.envs import NetworkEnv, NetworkVectorEnv
@@ -30,12 +31,14 @@ class Lessons:
         self._generator, self._slots, self._count = np.random.default_rng(seed), 0, 0
         first = lesson(self._views[0], sensing, self._teacher.numbers, self._plans[0])
         room = max(1, _KEPT_BYTES // first[0].nbytes)
-        self._kept = [np.empty((room, *part.shape), part.dtype) for part in first]
+        self._kept: list[Array] = [np.empty((room, *part.shape), part.dtype) for part in first]
 
     def play(self, weights: Weights) -> None:
         """Take a lesson in some of the envs, and play one slot in all."""
         for i in range(self._slots % _SLOTS_PER_LESSON, ENVS, _SLOTS_PER_LESSON):
-            parts = lesson(self._views[i], self._sensing, self._teacher.numbers, self._plans[i])
+            parts: tuple[Array, ...] = lesson(
+                self._views[i], self._sensing, self._teacher.numbers, self._plans[i]
+            )
             for kept, part in zip(self._kept, parts, strict=True):
                 kept[self._count % len(kept)] = part
             self._count += 1

@@ -76,7 +76,7 @@ class Priorities(Actions):
 
     def from_decision(self, view: View, decision: Decision) -> Floats32:
         """Handovers are kept exactly. Devices rank by their clearest subwindow."""
-        action = np.tile(np.float32([-0.9, -1.0]), (self.sizes[1], 1))
+        action = np.tile(np.array([-0.9, -1.0], np.float32), (self.sizes[1], 1))
         clearest_first = np.argsort(view.subwindows["absorption_per_m"], kind="stable")
         for granted in np.where(decision.shares > 0, decision.devices, -1)[:, clearest_first]:
             served = list(dict.fromkeys(granted[granted >= 0].tolist()))

@@ -67,7 +67,7 @@ class Simulator:
         # A copy no longer shares the views' memory, and an unpickled array may be read-only.
         for name in "episodes", "views", "decisions":
             arrays = getattr(self, name)
-            setattr(self, name, arrays._make(np.require(each, None, "WA") for each in arrays))
+            setattr(self, name, arrays._make(np.require(each, None, ("W", "A")) for each in arrays))
         self._columns = columns_of(self.views)
 
     def _room_for(self, slots: int) -> Episode:
@@ -100,14 +100,14 @@ class Simulator:
 
     def begin(self, envs: Ints, generators: Sequence[np.random.Generator]) -> None:
         """Start each env i of these on an instance that it draws with `generators[i]`."""
-        keys = {i: next_key(generators[i]) for i in envs.tolist()}
+        keys, setting = {i: next_key(generators[i]) for i in envs.tolist()}, self.scenario
 
         def begin_some(some: Ints) -> None:
             for i in some.tolist():
-                fixed = isinstance(self.scenario, NetworkInstance)
-                self.begin_instance(
-                    i, self.scenario if fixed else draw_instance(self.scenario, keys[i])
-                )
+                if isinstance(setting, NetworkInstance):
+                    self.begin_instance(i, setting)
+                else:
+                    self.begin_instance(i, draw_instance(setting, keys[i]))
 
         self._share(begin_some, envs)
 
