@@ -206,7 +206,7 @@ def test_each_bound_is_computed_once(monkeypatch):
 
 def test_decision_time_is_the_policys_alone(monkeypatch):
     clock = [0.0]
-    monkeypatch.setattr(play.time, "perf_counter", lambda: clock[0])
+    monkeypatch.setattr(play, "clock", lambda: clock[0])
 
     def spend(seconds, result):
         clock[0] += seconds

@@ -41,7 +41,7 @@ def test_a_bad_instance_is_refused_with_its_cause(corridor, changes, message):
     ("changes", "message"),
     [
         ({"hall_m": 16}, "an x and a y"),
-        ({"hall_m": (400, 400)}, "blockers is 64000"),
+        ({"hall_m": (400, 400)}, "64,000 blockers, past the limit"),
         ({"slots": 100_000, "devices": 1000}, "past the limit"),
         ({"slots": 5}, "no request fits"),
         ({"ap_height_m": 1}, "devices' height"),

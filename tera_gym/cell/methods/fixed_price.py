@@ -11,7 +11,7 @@ from tera_gym.cell.methods.greedy import capacities
 from tera_gym.cell.methods.online import MAX_SAMPLES, OnlinePolicy, View
 from tera_gym.cell.methods.relaxation import relax
 from tera_gym.cell.methods.seeding import generator_for
-from tera_gym.cell.methods.tuned import FIXED_PRICE, tuned_settings
+from tera_gym.cell.methods.tuned import FIXED_PRICE, Settings
 from tera_gym.cell.problem.futures import draw_futures
 from tera_gym.cell.problem.instance import Links
 
@@ -53,8 +53,23 @@ class FixedPrice(OnlinePolicy):
         self.samples = _checks.integer("samples", samples, 1, MAX_SAMPLES)
         self.seed = _checks.integer("seed", seed, 0)
         given = power_markup, subwindow_markup, max_shares
-        self.tuning = Tuning(*tuned_settings(FIXED_PRICE, self._env, Tuning._fields, given))
+        self.tuning = given
         self._posted: tuple[Floats, float, Floats] | None = None
+
+    @property
+    def tuning(self) -> Tuning:
+        """The settings in use."""
+        return Tuning(*self._settings.values())
+
+    @tuning.setter
+    def tuning(self, given: tuple[float | None, ...]) -> None:
+        named = dict(zip(Tuning._fields, given, strict=True))
+        self._settings = Settings(FIXED_PRICE, self._env, named)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        if "tuning" in state:  # pickled by version 0.1.0
+            self.tuning = vars(self).pop("tuning")
 
     def grant(self, view: View) -> tuple[int, float]:
         power_price, subwindow_prices = self._prices(view)

@@ -20,7 +20,7 @@ from tera_gym.cell.methods.online import MAX_SAMPLES, OnlinePolicy, View
 from tera_gym.cell.methods.price_table import market_of
 from tera_gym.cell.methods.relaxation import MAX_ROUNDS, solve_root, subwindow_losses
 from tera_gym.cell.methods.seeding import generator_for
-from tera_gym.cell.methods.tuned import REPLAN, tuned_settings
+from tera_gym.cell.methods.tuned import REPLAN, Settings
 from tera_gym.cell.problem.futures import Futures, draw_futures
 from tera_gym.cell.problem.instance import Links
 from tera_gym.cell.problem.splits import capacity, split_power
@@ -62,9 +62,21 @@ class Replan(OnlinePolicy):
         super().__init__(env)
         self.samples = _checks.integer("samples", samples, 1, MAX_SAMPLES)
         self.seed = _checks.integer("seed", seed, 0)
-        (self.future_weight,) = tuned_settings(
-            REPLAN, self._env, ["future_weight"], [future_weight]
-        )
+        self.future_weight = future_weight
+
+    @property
+    def future_weight(self) -> float:
+        """The one in use."""
+        return self._settings.values()[0]
+
+    @future_weight.setter
+    def future_weight(self, given: float | None) -> None:
+        self._settings = Settings(REPLAN, self._env, {"future_weight": given})
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        if "future_weight" in state:  # pickled by version 0.1.0
+            self.future_weight = vars(self).pop("future_weight")
 
     def grant(self, view: View) -> tuple[int, float]:
         generator = generator_for(self.seed, view.links)

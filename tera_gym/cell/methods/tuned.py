@@ -2,7 +2,7 @@
 
 import dataclasses
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 
 from tera_gym import _checks
 from tera_gym.cell.envs import TeraEnv
@@ -35,16 +35,32 @@ REPLAN: Table = {
 _BY_SIZE = ("tiny", "small", "medium")
 
 
-def tuned_settings(
-    table: Table, env: TeraEnv, names: Sequence[str], given: Sequence[float | None]
-) -> list[float]:
-    """The given settings, with the tuned value for each that is None."""
-    # Not `env.scenario`, which counts as a look at the future if it is one instance.
-    tuned = table[env.task.name, _likest(env._simulator.scenario)]
-    return [
-        _checks.number(name, default if value is None else value, 0, 1e6)
-        for name, value, default in zip(names, given, tuned, strict=True)
-    ]
+class Settings:
+    """The given settings, with the tuned value for each that is None.
+
+    They follow the env's scenario, which is that of the suite while a policy is being scored.
+    """
+
+    def __init__(self, table: Table, env: TeraEnv, given: Mapping[str, float | None]) -> None:
+        self._table, self._env = table, env
+        self._given = [
+            None if value is None else _checks.number(name, value, 0, 1e6)
+            for name, value in given.items()
+        ]
+        self._scenario: Setting | None = None
+        self._values: list[float] = []
+
+    def values(self) -> list[float]:
+        """In the order of the table."""
+        # Not `env.scenario`, which counts as a look at the future if it is one instance.
+        scenario = self._env._simulator.scenario
+        if scenario is not self._scenario:
+            pairs = zip(
+                self._given, self._table[self._env.task.name, _likest(scenario)], strict=True
+            )
+            self._scenario = scenario
+            self._values = [tuned if given is None else given for given, tuned in pairs]
+        return self._values
 
 
 def _likest(scenario: Setting) -> str:

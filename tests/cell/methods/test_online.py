@@ -52,7 +52,7 @@ def test_more_planning_scores_more(task, action, play):
         policy = make_policy(method, env)
         totals = [
             play(env, policy, seed=seed)[1] / solve(env.instance, "optimal").upper_bound
-            for seed in range(25)
+            for seed in range(100)
         ]
         means.append(np.mean(totals))
     assert means == sorted(means)
