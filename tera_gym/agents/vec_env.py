@@ -12,11 +12,10 @@ from stable_baselines3.common.monitor import Monitor
 from stable_baselines3.common.vec_env.base_vec_env import VecEnv, VecEnvIndices, VecEnvStepReturn
 
 from tera_gym import _checks
+from tera_gym.channel.link_budget import REWARD_UNIT
 from tera_gym.family import Task, as_task, family_of
 from tera_gym.vector import NativeVectorEnv, rows
 from tera_gym.vector.members import reset_one
-
-_REWARD_UNIT = 1e12  # rewards are in Tbit·m/s
 
 
 def make_vec_env(
@@ -99,7 +98,7 @@ class _BatchVecEnv(VecEnv):
                 self.reset_infos[i], infos[i] = infos[i], last
                 last["terminal_observation"] = batched["final_obs"][i]
                 last["episode"] = {
-                    "r": last["transport_capacity"] / _REWARD_UNIT,
+                    "r": last["transport_capacity"] / REWARD_UNIT,
                     "l": int(self._lengths[i]),
                     "t": time.time() - self._started,
                 }

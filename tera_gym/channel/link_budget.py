@@ -18,6 +18,7 @@ from tera_gym._jit import formula
 SPEED_OF_LIGHT_M_S = 299_792_458.0
 DB_PER_E_FOLD = 10 / math.log(10)
 LN2 = math.log(2)
+REWARD_UNIT = 1e12  # m·bit/s in a Tbit·m/s, the unit of every env's reward
 
 # The paper's radio (Section VI-A).
 ANTENNA_GAIN_DBI = 15.0

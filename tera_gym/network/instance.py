@@ -1,6 +1,5 @@
 """One episode of the network task: all that does not depend on the actions."""
 
-import dataclasses
 from dataclasses import dataclass
 from typing import Any, Self
 
@@ -171,9 +170,6 @@ class NetworkInstance(Record):
             f"{self.n_subwindows} subwindows, {self.n_blockers} blockers and "
             f"{len(self.request_bits)} requests in {self.n_slots} slots>"
         )
-
-
-FIELDS = tuple(field.name for field in dataclasses.fields(NetworkInstance))
 
 
 def distances_to(ap_positions_m: Floats, places_m: Floats) -> Floats:

@@ -5,9 +5,7 @@ import numpy as np
 from tera_gym._jit import kernel
 from tera_gym.cell.envs.state import DISTANCE, EFFICIENCY, POWER, SUBWINDOW, Batch
 from tera_gym.channel.best_link import best_efficiency, longest_distance
-from tera_gym.channel.link_budget import spectral_efficiency
-
-REWARD_UNIT = 1e12  # rewards are in Tbit·m/s
+from tera_gym.channel.link_budget import REWARD_UNIT, spectral_efficiency
 
 # The distance scale stops short of zero and, without a minimum rate, of infinity.
 SHORTEST_SHARE = 1e-9

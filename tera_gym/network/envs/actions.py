@@ -11,7 +11,7 @@ from tera_gym import _checks
 from tera_gym._arrays import Array, Floats32, Ints
 from tera_gym.network.envs import scheduler
 from tera_gym.network.envs.batch import decide_each, mask_priorities
-from tera_gym.network.envs.state import Decision, new_decisions
+from tera_gym.network.envs.state import Decision
 from tera_gym.network.envs.view import View
 from tera_gym.network.instance import whole_numbers
 
@@ -42,12 +42,6 @@ class Actions(abc.ABC):
     @abc.abstractmethod
     def from_decision(self, view: View, decision: Decision) -> Any:
         """The action that comes nearest to this decision."""
-
-    def from_priorities(self, view: View, action: Floats32) -> Any:
-        """The action that comes nearest to this (K, 2) action of the default mode."""
-        decision = new_decisions(*self.sizes)
-        scheduler.decide(view, action, decision, scheduler.new_scratch(*self.sizes[1:]))
-        return self.from_decision(view, decision)
 
 
 class Priorities(Actions):
@@ -84,9 +78,6 @@ class Priorities(Actions):
         for k in np.flatnonzero(_moving(view, decision.targets)).tolist():
             action[k] = -1.0, scheduler.forcing_value(view, k, decision.targets[k])
         return action.ravel()
-
-    def from_priorities(self, view: View, action: Floats32) -> Floats32:
-        return action.flatten()
 
 
 class Discrete(Actions):

@@ -115,7 +115,8 @@ class Simulator:
         """Start env i on an instance that `check_instance` has passed."""
         if instance.n_slots > self.episodes.positions.shape[1]:
             longer = self._room_for(instance.n_slots)
-            for old, new in zip(self.episodes, longer, strict=True):
+            for name in Episode._fields:
+                old, new = getattr(self.episodes, name), getattr(longer, name)
                 new[:, : old.shape[1]] = old
             self.episodes = longer
         rewind(instance, self.episode(i))

@@ -4,11 +4,10 @@ import math
 
 from tera_gym._arrays import Floats, Ints
 from tera_gym._jit import kernel
-from tera_gym.channel.link_budget import LN2, snr_per_w
+from tera_gym.channel.link_budget import LN2, REWARD_UNIT, snr_per_w
 from tera_gym.network.envs.state import QUALITY_MIDDLE_M, QUALITY_STEPS, Decision, Episode
 from tera_gym.network.envs.view import View
 
-REWARD_UNIT = 1e12  # m·bit/s in a Tbit·m/s
 _MOST_NEED = 1e4
 
 
