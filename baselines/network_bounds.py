@@ -1,4 +1,4 @@
-"""Prove the bounds that ship with the package, in tera_gym/network/bounds.json.
+"""Prove the bounds that ship with the package, in tera_gym/network/bound/bounds.json.
 
     python baselines/network_bounds.py [--scenarios medium ...] [--again]
 
@@ -14,8 +14,8 @@ from collections.abc import Iterator
 from tera_gym.files.atomic import atomic_write
 from tera_gym.network import SCENARIOS, NetworkInstance
 from tera_gym.network.bound import upper_bound
-from tera_gym.network.draws import draw_instance
-from tera_gym.network.stored_bounds import FORMAT_VERSION, SHIPPED, shipped_bounds
+from tera_gym.network.bound.stored import FORMAT_VERSION, SHIPPED, shipped_bounds
+from tera_gym.network.problem.draws import draw_instance
 from tera_gym.network.suites import fingerprint, suite_keys
 
 VALIDATION_INSTANCES = {"tiny": 60, "small": 60, "medium": 60}

@@ -23,7 +23,7 @@ from tera_gym.files import read_trajectories
 from tera_gym.files.atomic import atomic_write
 from tera_gym.network import NetworkInstance, NetworkScenario
 from tera_gym.network.files import as_scenario
-from tera_gym.network.task import TASK
+from tera_gym.network.problem.task import TASK
 
 PAGE = Path(__file__).parents[1] / "docs" / "trajectories.md"
 FRAME_RATE_HZ, WALKERS = 25, 379

@@ -1,4 +1,4 @@
-"""Where the modules and names of version 0.1.0 are now.
+"""Where the modules and names of earlier releases are now.
 
 Users' programs import the old paths, and their pickles, env specs and Stable-Baselines3 zips store
 them. Whoever moves or merges one of these modules changes its row.
@@ -68,6 +68,20 @@ MOVED = {
     "files.scenarios": "cell.files.scenarios",
     "files.with_devices": "cell.files.devices:with_devices",
     "files.write_allocation": "cell.files.allocations:write_allocation",
+    "network.blockage": "network.problem.blockage",
+    "network.draws": "network.problem.draws",
+    "network.floor": "network.problem.floor",
+    "network.futures": "network.problem.futures",
+    "network.instance": "network.problem.instance",
+    "network.limits": "network.problem.limits",
+    "network.named_scenarios": "network.problem.named_scenarios",
+    "network.outcome": "network.problem.outcome",
+    "network.recorded": "network.problem.recorded",
+    "network.scenario": "network.problem.scenario",
+    "network.schedule": "network.problem.schedule",
+    "network.stored_bounds": "network.bound.stored",
+    "network.task": "network.problem.task",
+    "network.walking": "network.problem.walking",
     "plots.allocation": "cell.plots.allocation",
     "plots.device_labels": "cell.plots.device_labels",
     "plots.episode": "cell.plots.episode",

@@ -108,7 +108,7 @@ def test_imports_follow_the_layout(part):
     [
         ("network/envs/single", "from tera_gym.cell.problem import Instance"),
         ("network/envs/single", "from ...cell import problem"),
-        ("cell/envs/single", "import tera_gym.network.instance"),
+        ("cell/envs/single", "import tera_gym.network.problem.instance"),
         ("benchmark/play", "def f():\n    from tera_gym.network import Schedule"),
         ("benchmark/play", "from tera_gym import Instance"),
         ("cli/solve", "from tera_gym.files import as_scenario"),

@@ -5,11 +5,12 @@ from typing import TYPE_CHECKING, Any
 import gymnasium
 
 from tera_gym._checks import require_extra
-from tera_gym.network.instance import NetworkInstance
-from tera_gym.network.named_scenarios import DEFAULT_SCENARIO, SCENARIOS
-from tera_gym.network.scenario import NetworkScenario
-from tera_gym.network.schedule import Schedule, check_schedule
-from tera_gym.network.task import TASK
+from tera_gym._moved import moved_attributes
+from tera_gym.network.problem.instance import NetworkInstance
+from tera_gym.network.problem.named_scenarios import DEFAULT_SCENARIO, SCENARIOS
+from tera_gym.network.problem.scenario import NetworkScenario
+from tera_gym.network.problem.schedule import Schedule, check_schedule
+from tera_gym.network.problem.task import TASK
 
 if TYPE_CHECKING:
     from tera_gym.network.envs.parallel import NetworkParallelEnv
@@ -22,6 +23,7 @@ __all__ = [
     "check_schedule",
     "parallel_env",
 ]
+__getattr__ = moved_attributes(__name__)
 
 gymnasium.register(
     TASK.env_id,

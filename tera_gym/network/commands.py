@@ -13,13 +13,13 @@ from tera_gym.family import Env, Policy, Task
 from tera_gym.files import write_csv, write_json
 from tera_gym.network.envs import NetworkEnv
 from tera_gym.network.files import changed
-from tera_gym.network.instance import NetworkInstance
 from tera_gym.network.methods.replay import Replay
 from tera_gym.network.plots.picture import save_scene, save_scenes
 from tera_gym.network.plots.scene import Scene
-from tera_gym.network.scenario import Setting
-from tera_gym.network.schedule import Schedule, checked_outcome
-from tera_gym.network.task import TASK
+from tera_gym.network.problem.instance import NetworkInstance
+from tera_gym.network.problem.scenario import Setting
+from tera_gym.network.problem.schedule import Schedule, checked_outcome
+from tera_gym.network.problem.task import TASK
 from tera_gym.plots.animation import EPISODE_FORMATS, thinned
 from tera_gym.plots.canvas import format_of
 

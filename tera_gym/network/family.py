@@ -5,12 +5,12 @@ from tera_gym.network.commands import NetworkCommands
 from tera_gym.network.envs import NetworkEnv, NetworkVectorEnv
 from tera_gym.network.envs.actions import ACTION_MODES
 from tera_gym.network.files import KINDS, as_scenario, likely_kind
-from tera_gym.network.instance import NetworkInstance
 from tera_gym.network.methods.replay import Replay
 from tera_gym.network.methods.table import METHODS
-from tera_gym.network.named_scenarios import DEFAULT_SCENARIO, SCENARIOS
+from tera_gym.network.problem.instance import NetworkInstance
+from tera_gym.network.problem.named_scenarios import DEFAULT_SCENARIO, SCENARIOS
+from tera_gym.network.problem.task import TASK
 from tera_gym.network.scoring import SCORING
-from tera_gym.network.task import TASK
 
 FAMILY = Family(
     tasks=(TASK,),

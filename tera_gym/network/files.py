@@ -12,10 +12,10 @@ from tera_gym.files.positions import read_positions
 from tera_gym.files.records import from_fields
 from tera_gym.files.source import FilePath
 from tera_gym.files.trajectories import Trajectories, read_trajectories
-from tera_gym.network.instance import NetworkInstance
-from tera_gym.network.named_scenarios import SCENARIOS
-from tera_gym.network.scenario import NetworkScenario, Setting
-from tera_gym.network.schedule import Schedule
+from tera_gym.network.problem.instance import NetworkInstance
+from tera_gym.network.problem.named_scenarios import SCENARIOS
+from tera_gym.network.problem.scenario import NetworkScenario, Setting
+from tera_gym.network.problem.schedule import Schedule
 
 _FIELDS = [field.name for field in dataclasses.fields(NetworkScenario)]
 _FILES = ("access_points_file", "devices_file")

@@ -8,13 +8,13 @@ import numpy as np
 from tera_gym._arrays import Floats32
 from tera_gym.family import Measure, Scoring, Task
 from tera_gym.network import parallel_env, suites
+from tera_gym.network.bound.stored import stored_bound
 from tera_gym.network.envs import NetworkEnv
 from tera_gym.network.envs.actions import ACTION_MODES
 from tera_gym.network.envs.simulator import OBSERVATION_MODES
-from tera_gym.network.instance import NetworkInstance
-from tera_gym.network.schedule import Schedule, checked_outcome
-from tera_gym.network.stored_bounds import stored_bound
-from tera_gym.network.task import TASK
+from tera_gym.network.problem.instance import NetworkInstance
+from tera_gym.network.problem.schedule import Schedule, checked_outcome
+from tera_gym.network.problem.task import TASK
 from tera_gym.solvers.fairness import jain_index
 
 # Above this T × K × M × N, `hindsight` takes minutes on a suite.

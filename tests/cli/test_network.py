@@ -9,7 +9,7 @@ import pytest
 from tera_gym.cli import main
 from tera_gym.files import read_json, write_json
 from tera_gym.network import check_schedule
-from tera_gym.network.named_scenarios import SCENARIOS
+from tera_gym.network.problem.named_scenarios import SCENARIOS
 
 
 @pytest.fixture(autouse=True)

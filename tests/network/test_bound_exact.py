@@ -8,12 +8,12 @@ from scipy.optimize import Bounds, LinearConstraint, milp
 
 from tera_gym.methods import solve
 from tera_gym.network import NetworkScenario, check_schedule
-from tera_gym.network.blockage import clearances_m
 from tera_gym.network.bound import Link, Prices, Split, check_certificate, prove_bound, upper_bound
 from tera_gym.network.bound.relaxation import best_paths
-from tera_gym.network.instance import first_aps, subwindow_gains
 from tera_gym.network.methods.hindsight.paths import best_path
-from tera_gym.network.outcome import sent_bits
+from tera_gym.network.problem.blockage import clearances_m
+from tera_gym.network.problem.instance import first_aps, subwindow_gains
+from tera_gym.network.problem.outcome import sent_bits
 
 
 @pytest.fixture(autouse=True)

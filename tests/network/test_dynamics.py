@@ -7,11 +7,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from tera_gym.network import SCENARIOS, NetworkInstance, NetworkScenario
-from tera_gym.network.blockage import clearances_m
 from tera_gym.network.envs import NetworkEnv
 from tera_gym.network.methods.replay import Replay
-from tera_gym.network.outcome import Outcome, blocked_links
-from tera_gym.network.schedule import checked_outcome
+from tera_gym.network.problem.blockage import clearances_m
+from tera_gym.network.problem.outcome import Outcome, blocked_links
+from tera_gym.network.problem.schedule import checked_outcome
 
 MODES = ("priorities", "discrete", "exact")
 quick = settings(max_examples=25, deadline=None, derandomize=True)

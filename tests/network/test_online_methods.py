@@ -9,14 +9,14 @@ import pytest
 
 from tera_gym.methods import make_policy
 from tera_gym.network import check_schedule
-from tera_gym.network.draws import draw_instance
 from tera_gym.network.envs.actions import Exact
 from tera_gym.network.envs.scheduler import PRIORITY_GAIN, grant_by_priority, new_scratch
 from tera_gym.network.envs.state import new_decisions
-from tera_gym.network.futures import with_fresh_future
 from tera_gym.network.methods.table import METHODS
 from tera_gym.network.methods.tuned import TUNED_FILE, nearest_scenario, spans_of
-from tera_gym.network.named_scenarios import SCENARIOS
+from tera_gym.network.problem.draws import draw_instance
+from tera_gym.network.problem.futures import with_fresh_future
+from tera_gym.network.problem.named_scenarios import SCENARIOS
 from tera_gym.network.suites import suite_keys
 
 ONLINE = [name for name, method in METHODS.items() if method.policies]

@@ -13,8 +13,8 @@ from tera_gym.network import SCENARIOS, parallel_env
 from tera_gym.network.envs import NetworkEnv
 from tera_gym.network.plots import charts, hall
 from tera_gym.network.plots.scene import PAGE_SLOTS
-from tera_gym.network.schedule import checked_outcome
-from tera_gym.network.task import TASK
+from tera_gym.network.problem.schedule import checked_outcome
+from tera_gym.network.problem.task import TASK
 from tera_gym.vector import EpisodeOverError
 
 IDLE = {"devices": [[-1, -1]] * 2, "power_shares": np.zeros((2, 2)), "handovers": [-1]}

@@ -7,12 +7,12 @@ import numpy as np
 import pytest
 
 from tera_gym.methods import make_policy
-from tera_gym.network.blockage import clearances_m
-from tera_gym.network.draws import draw_instance
 from tera_gym.network.envs.view import link_snr
 from tera_gym.network.methods import index, rollout
 from tera_gym.network.methods.samples import HORIZON, LANES, NEVER, kind_of, samples_of
-from tera_gym.network.named_scenarios import SCENARIOS
+from tera_gym.network.problem.blockage import clearances_m
+from tera_gym.network.problem.draws import draw_instance
+from tera_gym.network.problem.named_scenarios import SCENARIOS
 
 SLOT_BITS = 2e9 * 0.025  # of the corridor's band at 1 bit/s/Hz
 

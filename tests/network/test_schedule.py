@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from tera_gym.network import Schedule, check_schedule
-from tera_gym.network.blockage import clearances_m
-from tera_gym.network.schedule import checked_outcome
+from tera_gym.network.problem.blockage import clearances_m
+from tera_gym.network.problem.schedule import checked_outcome
 
 
 def test_the_check_gives_the_reference_values(reference):

@@ -13,8 +13,8 @@ from tera_gym.benchmark import Comparison, compare, score, suite, tables
 from tera_gym.benchmark.journal import Journal
 from tera_gym.cli import main
 from tera_gym.network import parallel_env
+from tera_gym.network.bound.stored import stored_bound
 from tera_gym.network.envs import NetworkEnv
-from tera_gym.network.stored_bounds import stored_bound
 
 FEW = {"scenario": "tiny", "instances": 3}
 

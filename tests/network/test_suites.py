@@ -4,8 +4,9 @@ import numpy as np
 import pytest
 
 from tera_gym.benchmark import suite
-from tera_gym.network import SCENARIOS, NetworkScenario, stored_bounds
-from tera_gym.network.scenario import next_key
+from tera_gym.network import SCENARIOS, NetworkScenario
+from tera_gym.network.bound import stored as stored_bounds
+from tera_gym.network.problem.scenario import next_key
 from tera_gym.network.suites import fingerprint, suite_keys
 
 # Published scores rest on these. A change here makes them incomparable.

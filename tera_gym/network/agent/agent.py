@@ -12,7 +12,7 @@ from tera_gym.network.agent.forecast import Memory, forecast, new_memory
 from tera_gym.network.agent.perceptron import Layers
 from tera_gym.network.agent.policy import SIZES, Weights, act
 from tera_gym.network.envs.view import SCALES, Layout, View
-from tera_gym.network.task import TASK
+from tera_gym.network.problem.task import TASK
 
 _SIGNED = ("snr_db", "clearance_m", "closing_m_s")
 _LONGEST_STEP_M = 1.0  # of a device in one slot

@@ -6,9 +6,9 @@ from tera_gym.agents.parts import AgentParts, Algorithm
 from tera_gym.agents.stock_learner import StockLearner
 from tera_gym.network.agent.agent import policy_from
 from tera_gym.network.agent.learner import BlindLearner, GraphLearner
-from tera_gym.network.instance import NetworkInstance
-from tera_gym.network.named_scenarios import SCENARIOS
-from tera_gym.network.scenario import Setting
+from tera_gym.network.problem.instance import NetworkInstance
+from tera_gym.network.problem.named_scenarios import SCENARIOS
+from tera_gym.network.problem.scenario import Setting
 
 _EITHER = ("priorities", "discrete")
 # Wide noise would order a handover in most slots, and then nothing is ever delivered.

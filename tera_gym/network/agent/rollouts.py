@@ -22,7 +22,7 @@ from tera_gym.network.envs.scheduler import decide, new_scratch
 from tera_gym.network.envs.slots import begin_slot, play_slot
 from tera_gym.network.envs.state import Decision, Episode, load, new_decisions, new_episodes, rewind
 from tera_gym.network.envs.view import Layout, View
-from tera_gym.network.instance import NetworkInstance
+from tera_gym.network.problem.instance import NetworkInstance
 
 SLOTS_PER_SAMPLE = 25  # for the critic; neighbouring slots teach it much the same
 _RARE = 0.15  # a choice with a smaller score is recorded only now and then

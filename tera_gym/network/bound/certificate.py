@@ -16,7 +16,7 @@ from tera_gym.network.bound.relaxation import (
     open_paths,
     relax,
 )
-from tera_gym.network.instance import NetworkInstance
+from tera_gym.network.problem.instance import NetworkInstance
 
 _HIGHEST_PRICE = 1e150  # far from any overflow
 

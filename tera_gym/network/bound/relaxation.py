@@ -7,8 +7,13 @@ import numpy as np
 
 from tera_gym._arrays import Array, Floats, Ints
 from tera_gym.channel.link_budget import LN2, snr_per_w
-from tera_gym.network.instance import NetworkInstance, distances_to, first_aps, subwindow_gains
-from tera_gym.network.outcome import blocked_links
+from tera_gym.network.problem.instance import (
+    NetworkInstance,
+    distances_to,
+    first_aps,
+    subwindow_gains,
+)
+from tera_gym.network.problem.outcome import blocked_links
 
 # A shorter handover can do all that a longer one can, so the cap keeps the bound true.
 LONGEST_HANDOVER = 32

@@ -24,7 +24,7 @@ from tera_gym.network.bound.market import (
     open_market,
 )
 from tera_gym.network.bound.relaxation import Answers, Link, Question, Relaxation, relax
-from tera_gym.network.instance import NetworkInstance
+from tera_gym.network.problem.instance import NetworkInstance
 
 FIRST_PACE = Pace(rounds=2000, first_step=0.2, last_step=0.002)
 CASE_PACE = Pace(rounds=600, first_step=0.2, last_step=0.005)

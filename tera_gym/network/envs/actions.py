@@ -13,7 +13,7 @@ from tera_gym.network.envs import scheduler
 from tera_gym.network.envs.batch import decide_each, mask_priorities
 from tera_gym.network.envs.state import Decision
 from tera_gym.network.envs.view import View
-from tera_gym.network.instance import whole_numbers
+from tera_gym.network.problem.instance import whole_numbers
 
 POWER_LEVELS = 8
 CONSENTS = 4  # a discrete handover needs this many ones, so that noise seldom orders it

@@ -21,7 +21,7 @@ from tera_gym.network.envs.actions import (
     checked_parts,
 )
 from tera_gym.network.envs.local_view import Rows
-from tera_gym.network.instance import whole_numbers
+from tera_gym.network.problem.instance import whole_numbers
 
 
 class LocalActions(abc.ABC):

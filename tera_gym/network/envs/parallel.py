@@ -12,10 +12,10 @@ from tera_gym._arrays import Array, Floats32
 from tera_gym.network.envs.simulator import ScenarioLike
 from tera_gym.network.envs.single import INFO_KEYS, KEYWORDS, NetworkEnv
 from tera_gym.network.envs.team import Team, flat_part
-from tera_gym.network.instance import NetworkInstance
-from tera_gym.network.named_scenarios import DEFAULT_SCENARIO
-from tera_gym.network.scenario import Setting
-from tera_gym.network.schedule import Schedule
+from tera_gym.network.problem.instance import NetworkInstance
+from tera_gym.network.problem.named_scenarios import DEFAULT_SCENARIO
+from tera_gym.network.problem.scenario import Setting
+from tera_gym.network.problem.schedule import Schedule
 
 REWARDS = ("team", "own")
 ByAgent = dict[str, Any]

@@ -11,17 +11,17 @@ from gymnasium import spaces
 
 from tera_gym import _checks
 from tera_gym._arrays import Array, Floats, Floats32, Ints
-from tera_gym.network.draws import draw_instance
 from tera_gym.network.envs.actions import ACTION_MODES
 from tera_gym.network.envs.batch import advance_each
 from tera_gym.network.envs.state import Episode, load, new_decisions, new_episodes, rewind
 from tera_gym.network.envs.view import Layout, View, columns_of, encode
 from tera_gym.network.files import as_scenario
-from tera_gym.network.instance import NetworkInstance
 from tera_gym.network.plots.picture import Viewer
 from tera_gym.network.plots.scene import Scene, scene_of
-from tera_gym.network.scenario import NetworkScenario, Setting, next_key
-from tera_gym.network.schedule import Schedule
+from tera_gym.network.problem.draws import draw_instance
+from tera_gym.network.problem.instance import NetworkInstance
+from tera_gym.network.problem.scenario import NetworkScenario, Setting, next_key
+from tera_gym.network.problem.schedule import Schedule
 from tera_gym.vector import EpisodeOverError
 from tera_gym.vector.memory import check_memory
 

@@ -14,12 +14,12 @@ from tera_gym.network.envs.actions import Exact
 from tera_gym.network.envs.simulator import RENDER_FPS, ScenarioLike, Simulator
 from tera_gym.network.envs.state import TOTALS, Decision
 from tera_gym.network.envs.view import Layout, View
-from tera_gym.network.futures import with_fresh_future
-from tera_gym.network.instance import NetworkInstance
-from tera_gym.network.named_scenarios import DEFAULT_SCENARIO
-from tera_gym.network.scenario import Setting, next_key
-from tera_gym.network.schedule import Schedule
-from tera_gym.network.task import TASK
+from tera_gym.network.problem.futures import with_fresh_future
+from tera_gym.network.problem.instance import NetworkInstance
+from tera_gym.network.problem.named_scenarios import DEFAULT_SCENARIO
+from tera_gym.network.problem.scenario import Setting, next_key
+from tera_gym.network.problem.schedule import Schedule
+from tera_gym.network.problem.task import TASK
 from tera_gym.plots.render_modes import RENDER_MODES
 from tera_gym.vector import EpisodeOverError
 

@@ -6,9 +6,9 @@ import numpy as np
 
 from tera_gym._arrays import Array, Floats, Floats32, Ints
 from tera_gym.channel.link_budget import spectral_efficiency
-from tera_gym.network.blockage import clearances_m
 from tera_gym.network.envs.view import View
-from tera_gym.network.instance import NetworkInstance, first_aps, subwindow_gains
+from tera_gym.network.problem.blockage import clearances_m
+from tera_gym.network.problem.instance import NetworkInstance, first_aps, subwindow_gains
 
 # Link quality is tabulated at equal steps of d / (d + QUALITY_MIDDLE_M).
 QUALITY_STEPS = 128

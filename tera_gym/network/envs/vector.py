@@ -9,8 +9,8 @@ from tera_gym._arrays import Array, Floats, Ints
 from tera_gym.family import Task
 from tera_gym.network.envs.simulator import ScenarioLike, Simulator
 from tera_gym.network.envs.single import INFO_KEYS, KEYWORDS, NetworkEnv, check_task
-from tera_gym.network.named_scenarios import DEFAULT_SCENARIO
-from tera_gym.network.task import TASK
+from tera_gym.network.problem.named_scenarios import DEFAULT_SCENARIO
+from tera_gym.network.problem.task import TASK
 from tera_gym.vector import NativeVectorEnv, rows
 from tera_gym.vector.rows import Columns
 

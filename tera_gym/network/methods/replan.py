@@ -17,7 +17,7 @@ from tera_gym.network.methods.rollout import Model, Trial, expected_worth, new_m
 from tera_gym.network.methods.rule import Rule
 from tera_gym.network.methods.samples import LANES, samples_of
 from tera_gym.network.methods.tuned import tuned_numbers
-from tera_gym.network.scenario import NetworkScenario
+from tera_gym.network.problem.scenario import NetworkScenario
 
 _WAIT_SLOTS = 3
 _MOST_NEED = 1.2  # of a request that is tried first; water-filling can beat equal power by so much

@@ -8,8 +8,8 @@ import numpy as np
 from tera_gym._arrays import Ints
 from tera_gym.family import Env
 from tera_gym.network.envs import NetworkEnv
-from tera_gym.network.instance import NetworkInstance, first_aps
-from tera_gym.network.schedule import Schedule
+from tera_gym.network.problem.instance import NetworkInstance, first_aps
+from tera_gym.network.problem.schedule import Schedule
 
 
 class Replay:

@@ -15,7 +15,7 @@ from tera_gym.network.envs.scheduler import RELEASED
 from tera_gym.network.envs.state import Decision, new_decisions
 from tera_gym.network.envs.view import View
 from tera_gym.network.methods.tuned import nearest_scenario, spans_of, tuned_numbers
-from tera_gym.network.scenario import NetworkScenario
+from tera_gym.network.problem.scenario import NetworkScenario
 
 
 class Rule:

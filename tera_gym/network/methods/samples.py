@@ -15,9 +15,9 @@ from scipy.spatial import KDTree
 from tera_gym._arrays import Array, Floats, Floats32
 from tera_gym._jit import kernel
 from tera_gym.channel.band import ends
-from tera_gym.network.blockage import clearances_m
-from tera_gym.network.draws import draw_instance, draw_requests
-from tera_gym.network.scenario import NetworkScenario
+from tera_gym.network.problem.blockage import clearances_m
+from tera_gym.network.problem.draws import draw_instance, draw_requests
+from tera_gym.network.problem.scenario import NetworkScenario
 
 HORIZON = 48  # slots
 LANES = 128  # futures in a batch. A constant, so that loops over them run on vector units.

@@ -13,7 +13,7 @@ from tera_gym.network.methods.replan import Replan
 from tera_gym.network.methods.round_robin import RoundRobin
 from tera_gym.network.methods.rule import Rule
 from tera_gym.network.methods.two_stage import TwoStage
-from tera_gym.network.task import TASK
+from tera_gym.network.problem.task import TASK
 
 
 def _online(rule: type[Rule], summary: str, ignores_deadlines: bool = False) -> dict[str, Method]:

@@ -5,7 +5,7 @@ import math
 from pathlib import Path
 from typing import Any, get_type_hints
 
-from tera_gym.network.named_scenarios import SCENARIOS
+from tera_gym.network.problem.named_scenarios import SCENARIOS
 
 TUNED_FILE = Path(__file__).with_suffix(".json")
 

@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 
 from tera_gym._arrays import Array, Floats, Ints
-from tera_gym.network.instance import NetworkInstance
-from tera_gym.network.outcome import cuts
+from tera_gym.network.problem.instance import NetworkInstance
+from tera_gym.network.problem.outcome import cuts
 from tera_gym.plots.wording import quantity
 
 if TYPE_CHECKING:

@@ -7,7 +7,7 @@ import numpy as np
 from tera_gym._arrays import Floats, Ints
 from tera_gym._jit import kernel
 from tera_gym.network.bound.relaxation import Relaxation
-from tera_gym.network.instance import NetworkInstance
+from tera_gym.network.problem.instance import NetworkInstance
 
 
 class Air(NamedTuple):

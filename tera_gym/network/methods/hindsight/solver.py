@@ -5,15 +5,15 @@ import numpy as np
 from tera_gym import _checks
 from tera_gym.network.bound.market import open_market
 from tera_gym.network.bound.relaxation import Relaxation, relax
-from tera_gym.network.instance import NetworkInstance
+from tera_gym.network.bound.stored import stored_bound
 from tera_gym.network.methods.hindsight.air import Air, Plan, air_of, empty_plan
 from tera_gym.network.methods.hindsight.auction import run_auction
 from tera_gym.network.methods.hindsight.dive import Sketch, dive
 from tera_gym.network.methods.hindsight.repair import RATE, repair, set_chosen, worth_of
 from tera_gym.network.methods.hindsight.trials import improve
-from tera_gym.network.outcome import outcome_of
-from tera_gym.network.schedule import Schedule
-from tera_gym.network.stored_bounds import stored_bound
+from tera_gym.network.problem.instance import NetworkInstance
+from tera_gym.network.problem.outcome import outcome_of
+from tera_gym.network.problem.schedule import Schedule
 
 OPENING_LOYALTIES = np.geomspace(0.02, 0.3, 100)
 # An instance gets DIVE_WORK / (T K M N) dives, from 1 to MOST_DIVES.

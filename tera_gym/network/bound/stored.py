@@ -12,13 +12,14 @@ import numpy as np
 from tera_gym._version import __version__
 from tera_gym.files.atomic import atomic_write
 from tera_gym.files.cache import cache_folder, digest_of_code
-from tera_gym.network.instance import NetworkInstance
+from tera_gym.network.bound.search import upper_bound
+from tera_gym.network.problem.instance import NetworkInstance
 from tera_gym.network.suites import fingerprint
 
 SHIPPED = Path(__file__).with_name("bounds.json")
 FORMAT_VERSION = 1
 
-_PROVER = Path(__file__).with_name("bound")
+_PROVER = Path(__file__).parent
 
 
 def stored_bound(instance: NetworkInstance) -> float:
@@ -47,8 +48,6 @@ def shipped_bounds() -> dict[str, float]:
 
 
 def _prove(instance: NetworkInstance) -> float:
-    from tera_gym.network.bound import upper_bound  # whose kernels a test suite never needs
-
     return float(upper_bound(instance))
 
 

@@ -11,8 +11,8 @@ from tera_gym._arrays import Floats
 from tera_gym.channel.band import BandScenario, Range, checked_range, ends
 from tera_gym.files.trajectories import Trajectories
 from tera_gym.keys import stream_of
-from tera_gym.network import floor, limits, recorded
-from tera_gym.network.instance import (
+from tera_gym.network.problem import floor, limits, recorded
+from tera_gym.network.problem.instance import (
     SCALARS,
     NetworkInstance,
     check_clear_of_aps,
@@ -218,7 +218,7 @@ class NetworkScenario(BandScenario):
 
     def sample(self, seed: int | None = None) -> NetworkInstance:
         """The instance that the env plays after `reset(seed=seed)`."""
-        from tera_gym.network.draws import draw_instance  # which reads scenarios
+        from tera_gym.network.problem.draws import draw_instance  # which reads scenarios
 
         seed = None if seed is None else _checks.integer("seed", seed, 0)
         return draw_instance(self, next_key(np.random.default_rng(seed)))

@@ -15,7 +15,7 @@ from tera_gym.channel.link_budget import (
     radio_gain,
     spreading_gain,
 )
-from tera_gym.network import limits
+from tera_gym.network.problem import limits
 
 SCALARS = {
     "subwindow_bandwidth_hz": channel_limits.BANDWIDTH_HZ,

@@ -4,10 +4,10 @@ import numpy as np
 
 from tera_gym._arrays import Floats
 from tera_gym.channel.band import Range, ends
-from tera_gym.network import draws
-from tera_gym.network.instance import NetworkInstance
-from tera_gym.network.scenario import NetworkScenario, Setting
-from tera_gym.network.walking import walk
+from tera_gym.network.problem import draws
+from tera_gym.network.problem.instance import NetworkInstance
+from tera_gym.network.problem.scenario import NetworkScenario, Setting
+from tera_gym.network.problem.walking import walk
 
 
 def with_fresh_future(

@@ -8,9 +8,9 @@ import numpy as np
 from tera_gym import _checks
 from tera_gym._arrays import Floats, Ints
 from tera_gym._record import Record
-from tera_gym.network import limits
-from tera_gym.network.instance import NetworkInstance, first_aps, whole_numbers
-from tera_gym.network.outcome import Outcome, outcome_of
+from tera_gym.network.problem import limits
+from tera_gym.network.problem.instance import NetworkInstance, first_aps, whole_numbers
+from tera_gym.network.problem.outcome import Outcome, outcome_of
 
 _TOLERANCE = 1e-9
 

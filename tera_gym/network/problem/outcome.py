@@ -10,7 +10,7 @@ import numpy as np
 
 from tera_gym._arrays import Array, Floats, Ints
 from tera_gym.channel.link_budget import LN2, snr_per_w
-from tera_gym.network.instance import NetworkInstance, first_aps, subwindow_gains
+from tera_gym.network.problem.instance import NetworkInstance, first_aps, subwindow_gains
 
 
 class Outcome(NamedTuple):

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from types import MappingProxyType
 
-from tera_gym.network.scenario import NetworkScenario
+from tera_gym.network.problem.scenario import NetworkScenario
 
 DEFAULT_SCENARIO = "small"
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from tera_gym import _checks
 from tera_gym._arrays import Floats
-from tera_gym.network import limits
+from tera_gym.network.problem import limits
 
 AP_SPACING_M = 8.0
 SIDE_M = (0.1, 1e5)

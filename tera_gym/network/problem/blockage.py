@@ -6,7 +6,7 @@ import numpy as np
 
 from tera_gym._arrays import Floats, Floats32
 from tera_gym._jit import compiled, kernel
-from tera_gym.network.instance import NetworkInstance
+from tera_gym.network.problem.instance import NetworkInstance
 
 SENSING_RANGE_M = 2.0
 

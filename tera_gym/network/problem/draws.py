@@ -16,10 +16,10 @@ from tera_gym.channel.absorption_series import evaluate_series
 from tera_gym.channel.band import Range, ends
 from tera_gym.channel.link_budget import dbm_to_w
 from tera_gym.keys import uniform
-from tera_gym.network import recorded
-from tera_gym.network.instance import NetworkInstance
-from tera_gym.network.scenario import PASSED_ON, NetworkScenario
-from tera_gym.network.walking import walk
+from tera_gym.network.problem import recorded
+from tera_gym.network.problem.instance import NetworkInstance
+from tera_gym.network.problem.scenario import PASSED_ON, NetworkScenario
+from tera_gym.network.problem.walking import walk
 
 # Where each block of the key's numbers starts.
 EPISODE, DEVICES, DEVICE_TURNS, BLOCKERS, BLOCKER_TURNS, LOAD, REQUESTS, RECORDING = (
