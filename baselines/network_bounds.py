@@ -15,7 +15,7 @@ from tera_gym.files.atomic import atomic_write
 from tera_gym.network import SCENARIOS, NetworkInstance
 from tera_gym.network.bound import upper_bound
 from tera_gym.network.bound.stored import FORMAT_VERSION, SHIPPED, shipped_bounds
-from tera_gym.network.problem.draws import draw_instance
+from tera_gym.network.problem.scenario import draw_instance
 from tera_gym.network.suites import fingerprint, suite_keys
 
 VALIDATION_INSTANCES = {"tiny": 60, "small": 60, "medium": 60}

@@ -24,8 +24,8 @@ from tera_gym.network.envs.state import load, new_decisions, new_episodes, rewin
 from tera_gym.network.envs.view import Layout, View
 from tera_gym.network.methods.table import METHODS
 from tera_gym.network.methods.tuned import TUNED_FILE, spans_of, tuned_numbers
-from tera_gym.network.problem.draws import draw_instance
 from tera_gym.network.problem.named_scenarios import SCENARIOS
+from tera_gym.network.problem.scenario import draw_instance
 from tera_gym.network.suites import suite_keys
 
 CHECKED = {"tiny": 400, "small": 100, "medium": 50, "large": 10}  # the first validation instances

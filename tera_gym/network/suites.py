@@ -3,10 +3,9 @@
 from collections.abc import Iterable
 
 from tera_gym.family import Task
-from tera_gym.network.problem.draws import draw_instance
 from tera_gym.network.problem.instance import NetworkInstance
 from tera_gym.network.problem.named_scenarios import SCENARIOS
-from tera_gym.network.problem.scenario import NetworkScenario, Setting
+from tera_gym.network.problem.scenario import NetworkScenario, Setting, draw_instance
 from tera_gym.suites import Suites, fingerprint_of
 
 # The work of a bound grows with T × K × M × N. This much takes a few minutes.

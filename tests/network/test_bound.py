@@ -10,7 +10,7 @@ from tera_gym.network import SCENARIOS, check_schedule
 from tera_gym.network.bound import Link, Prices, Split, check_certificate, prove_bound, upper_bound
 from tera_gym.network.bound import stored as stored_bounds
 from tera_gym.network.methods.table import METHODS
-from tera_gym.network.problem.draws import draw_instance
+from tera_gym.network.problem.scenario import draw_instance
 from tera_gym.network.suites import fingerprint, suite_keys
 
 NO_REQUESTS = {f"request_{name}": [] for name in ("devices", "arrivals", "deadlines", "bits")}

@@ -14,9 +14,9 @@ from tera_gym.network.envs.scheduler import PRIORITY_GAIN, grant_by_priority, ne
 from tera_gym.network.envs.state import new_decisions
 from tera_gym.network.methods.table import METHODS
 from tera_gym.network.methods.tuned import TUNED_FILE, nearest_scenario, spans_of
-from tera_gym.network.problem.draws import draw_instance
 from tera_gym.network.problem.futures import with_fresh_future
 from tera_gym.network.problem.named_scenarios import SCENARIOS
+from tera_gym.network.problem.scenario import draw_instance
 from tera_gym.network.suites import suite_keys
 
 ONLINE = [name for name, method in METHODS.items() if method.policies]

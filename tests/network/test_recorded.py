@@ -10,7 +10,7 @@ from tera_gym.files import Trajectories
 from tera_gym.keys import TEST_KEYS, VALIDATION_KEYS
 from tera_gym.network import NetworkInstance, NetworkScenario, check_schedule
 from tera_gym.network.files import as_scenario
-from tera_gym.network.problem.draws import draw_instance
+from tera_gym.network.problem.scenario import draw_instance
 
 # Walker w is present from 2w to 2w + 12 s. Its x is a tenth of the time, and its y is -w/10.
 WALKERS = np.arange(45)

@@ -11,8 +11,8 @@ from tera_gym.network.envs.view import link_snr
 from tera_gym.network.methods import index, rollout
 from tera_gym.network.methods.samples import HORIZON, LANES, NEVER, kind_of, samples_of
 from tera_gym.network.problem.blockage import clearances_m
-from tera_gym.network.problem.draws import draw_instance
 from tera_gym.network.problem.named_scenarios import SCENARIOS
+from tera_gym.network.problem.scenario import draw_instance
 
 SLOT_BITS = 2e9 * 0.025  # of the corridor's band at 1 bit/s/Hz
 

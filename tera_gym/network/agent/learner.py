@@ -22,9 +22,8 @@ from tera_gym.network.agent.policy import first_weights
 from tera_gym.network.agent.rollouts import Stage
 from tera_gym.network.agent.soap import Soap
 from tera_gym.network.envs import NetworkEnv
-from tera_gym.network.problem.draws import draw_instance
 from tera_gym.network.problem.instance import NetworkInstance
-from tera_gym.network.problem.scenario import next_key
+from tera_gym.network.problem.scenario import draw_instance, next_key
 
 _EPISODES_PER_INSTANCE = 8
 _LONG_RUN_STEPS = 10_000_000  # from here on, an update takes two instances

@@ -18,9 +18,8 @@ from tera_gym.network.envs.view import Layout, View, columns_of, encode
 from tera_gym.network.files import as_scenario
 from tera_gym.network.plots.picture import Viewer
 from tera_gym.network.plots.scene import Scene, scene_of
-from tera_gym.network.problem.draws import draw_instance
 from tera_gym.network.problem.instance import NetworkInstance
-from tera_gym.network.problem.scenario import NetworkScenario, Setting, next_key
+from tera_gym.network.problem.scenario import NetworkScenario, Setting, draw_instance, next_key
 from tera_gym.network.problem.schedule import Schedule
 from tera_gym.vector import EpisodeOverError
 from tera_gym.vector.memory import check_memory

@@ -16,8 +16,8 @@ from tera_gym._arrays import Array, Floats, Floats32
 from tera_gym._jit import kernel
 from tera_gym.channel.band import ends
 from tera_gym.network.problem.blockage import clearances_m
-from tera_gym.network.problem.draws import draw_instance, draw_requests
-from tera_gym.network.problem.scenario import NetworkScenario
+from tera_gym.network.problem.scenario import NetworkScenario, draw_instance
+from tera_gym.network.problem.traffic import draw_requests
 
 HORIZON = 48  # slots
 LANES = 128  # futures in a batch. A constant, so that loops over them run on vector units.
@@ -128,16 +128,14 @@ def _spells(blocked: Array) -> Array:
 
 
 def _arrivals(scenario: NetworkScenario) -> Floats32:
-    traffic = NetworkScenario(
-        devices=LANES,
-        slots=ends(scenario.window_slots)[0],
-        blockers_per_m2=0,
-        window_slots=scenario.window_slots,
+    # One AP for each device, with a band and a slot in which a bit is the view's unit.
+    traffic = scenario.traffic._replace(
         load_bps_per_hz=sum(ends(scenario.load_bps_per_hz)) / 2,
-        size_sigma=scenario.size_sigma,
-        pause_slots=scenario.pause_slots,
+        devices=LANES,
+        aps=LANES,
+        bandwidth_hz=1.0,
+        slot_s=1.0,
     )
-    unit = traffic.slot_s * np.ptp(traffic.band_hz) * traffic.n_aps / LANES
     slots = HORIZON + int(ends(scenario.window_slots)[1])
     arrivals = np.zeros((TRAFFIC_BATCHES, HORIZON, 2 * LANES), np.float32)
     for key, batch in enumerate(arrivals):
@@ -146,6 +144,6 @@ def _arrivals(scenario: NetworkScenario) -> Floats32:
         lanes, starts, deadlines, bits = (
             drawn[f"request_{name}"][soon] for name in ("devices", "arrivals", "deadlines", "bits")
         )
-        batch[starts, lanes] = bits / (deadlines - starts) / unit
+        batch[starts, lanes] = bits / (deadlines - starts)
         batch[starts, LANES + lanes] = deadlines - starts
     return arrivals

@@ -3,10 +3,11 @@
 import numpy as np
 
 from tera_gym._arrays import Floats
-from tera_gym.channel.band import Range, ends
+from tera_gym.channel.band import Range
 from tera_gym.network.problem import draws
 from tera_gym.network.problem.instance import NetworkInstance
 from tera_gym.network.problem.scenario import NetworkScenario, Setting
+from tera_gym.network.problem.traffic import draw_requests
 from tera_gym.network.problem.walking import walk
 
 
@@ -52,22 +53,11 @@ def _requests(
     known = instance.request_arrivals <= slot
     free_from = np.full(instance.n_devices, slot + 1)
     np.maximum.at(free_from, instance.request_devices[known], instance.request_deadlines[known])
-    traffic = NetworkScenario(
+    traffic = prior.traffic._replace(
         devices=instance.n_devices,
-        slots=max(instance.n_slots, ends(prior.window_slots)[0]),
-        blockers_per_m2=0,
-        **{name: getattr(prior, name) for name in _TRAFFIC},
+        aps=instance.n_aps,
+        bandwidth_hz=instance.n_subwindows * instance.subwindow_bandwidth_hz,
+        slot_s=instance.slot_s,
     )
-    drawn = draws.draw_requests(traffic, key, instance.n_slots, free_from)
-    drawn["request_bits"] *= _capacity(instance, instance.n_subwindows) / _capacity(
-        traffic, traffic.subwindows
-    )
+    drawn = draw_requests(traffic, key, instance.n_slots, free_from)
     return {name: np.append(getattr(instance, name)[known], drawn[name]) for name in drawn}
-
-
-_TRAFFIC = ("window_slots", "load_bps_per_hz", "size_sigma", "pause_slots")
-
-
-def _capacity(setting: Setting, subwindows: int) -> float:
-    """The bits that all APs send in a slot at 1 bit/s/Hz."""
-    return setting.n_aps * subwindows * setting.subwindow_bandwidth_hz * setting.slot_s

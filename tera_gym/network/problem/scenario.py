@@ -8,10 +8,13 @@ import numpy as np
 
 from tera_gym import _checks
 from tera_gym._arrays import Floats
+from tera_gym.channel.absorption_series import evaluate_series
 from tera_gym.channel.band import BandScenario, Range, checked_range, ends
+from tera_gym.channel.link_budget import dbm_to_w
 from tera_gym.files.trajectories import Trajectories
 from tera_gym.keys import stream_of
-from tera_gym.network.problem import floor, limits, recorded
+from tera_gym.network.problem import draws, floor, limits, recorded
+from tera_gym.network.problem.draws import between, uniforms
 from tera_gym.network.problem.instance import (
     SCALARS,
     NetworkInstance,
@@ -19,11 +22,13 @@ from tera_gym.network.problem.instance import (
     check_side_lobe,
     positions,
 )
+from tera_gym.network.problem.traffic import Traffic, draw_requests
+from tera_gym.network.problem.walking import walk
 
 # These pass to each instance as they are.
-PASSED_ON = ("slot_s", "blocker_radius_m", "blocker_height_m", "blockage_loss_db", "side_lobe_dbi")
+_PASSED_ON = ("slot_s", "blocker_radius_m", "blocker_height_m", "blockage_loss_db", "side_lobe_dbi")
 _NUMBERS = {
-    **{name: SCALARS[name] for name in PASSED_ON},
+    **{name: SCALARS[name] for name in _PASSED_ON},
     "ap_height_m": limits.HEIGHT_M,
     "device_height_m": limits.HEIGHT_M,
     "turn_rad": (0.0, math.pi),
@@ -216,10 +221,22 @@ class NetworkScenario(BandScenario):
             None if rows is None else np.array([(*row, self.device_height_m)[:3] for row in rows])
         )
 
+    @property
+    def traffic(self) -> Traffic:
+        """What its requests are drawn from."""
+        return Traffic(
+            window_slots=self.window_slots,
+            load_bps_per_hz=self.load_bps_per_hz,
+            size_sigma=self.size_sigma,
+            pause_slots=self.pause_slots,
+            devices=self.devices,
+            aps=self.n_aps,
+            bandwidth_hz=self.band_hz[1] - self.band_hz[0],
+            slot_s=self.slot_s,
+        )
+
     def sample(self, seed: int | None = None) -> NetworkInstance:
         """The instance that the env plays after `reset(seed=seed)`."""
-        from tera_gym.network.problem.draws import draw_instance  # which reads scenarios
-
         seed = None if seed is None else _checks.integer("seed", seed, 0)
         return draw_instance(self, next_key(np.random.default_rng(seed)))
 
@@ -231,6 +248,70 @@ Setting = NetworkScenario | NetworkInstance
 def next_key(generator: np.random.Generator) -> int:
     """The training key of an env's next episode."""
     return int(stream_of(generator)) >> 2
+
+
+def draw_instance(scenario: NetworkScenario, key: int) -> NetworkInstance:
+    """The instance with this key."""
+    frequencies, series, aps = _constants(scenario)
+    power, tx_gain, rx_gain, noise, density, *air = uniforms(key, draws.EPISODE, 8).tolist()
+    absorption = np.empty(scenario.subwindows)
+    evaluate_series(series, 2 * air[0] - 1, 2 * air[1] - 1, 2 * air[2] - 1, absorption)
+    devices, blockers = _draw_people(scenario, key, density)
+    return NetworkInstance.unchecked(
+        frequencies_hz=frequencies,
+        absorption_per_m=absorption,
+        subwindow_bandwidth_hz=scenario.subwindow_bandwidth_hz,
+        ap_power_w=dbm_to_w(between(scenario.power_dbm, power)),
+        ap_positions_m=aps,
+        device_positions_m=devices,
+        blocker_positions_m=blockers,
+        handover_slots=scenario.handover_slots,
+        tx_gain_dbi=between(scenario.tx_gain_dbi, tx_gain),
+        rx_gain_dbi=between(scenario.rx_gain_dbi, rx_gain),
+        noise_dbm_per_hz=between(scenario.noise_dbm_per_hz, noise),
+        **{name: getattr(scenario, name) for name in _PASSED_ON},
+        **draw_requests(scenario.traffic, key, scenario.slots),
+    )
+
+
+def _draw_people(scenario: NetworkScenario, key: int, density: float) -> tuple[Floats, Floats]:
+    """The (T, K, 3) devices and the (T, B, 2) blockers: listed, recorded or walking at random."""
+    walks, use = scenario.trajectories, scenario.trajectories_for
+    devices = np.full((scenario.slots, scenario.devices, 3), scenario.device_height_m)
+    if walks is not None:
+        shares = uniforms(key, draws.RECORDING, 1 + (0 if use == "crowd" else 2 * scenario.devices))
+        carried, blockers = recorded.draw_window(
+            walks, use, recorded.split_of(key), scenario.slots, scenario.slot_s, shares
+        )
+    if use != "crowd":
+        devices[..., :2] = carried
+    elif scenario.device_positions_m is not None:
+        devices[:] = scenario.standing_m
+    else:
+        _walk_at_random(
+            scenario, key, draws.DEVICES, draws.DEVICE_TURNS, scenario.device_speed_m_s, devices
+        )
+    if not scenario.has_recorded_crowd:
+        crowd = round(between(scenario.blockers_per_m2, density) * math.prod(scenario.sides_m))
+        blockers = np.empty((scenario.slots, crowd, 2))
+        _walk_at_random(
+            scenario, key, draws.BLOCKERS, draws.BLOCKER_TURNS, scenario.blocker_speed_m_s, blockers
+        )
+    return devices, blockers
+
+
+def _walk_at_random(
+    scenario: NetworkScenario, key: int, first: int, turns: int, speeds_m_s: Range, out: Floats
+) -> None:
+    hall, shares = scenario.floor_m, uniforms(key, first, out.shape[1], 4)
+    steps = draws.draw_steps(speeds_m_s, scenario.slot_s, shares[:, 2:])
+    places = hall[0] + shares[:, :2] * scenario.sides_m
+    walk(key, turns, places, steps, hall, scenario.turn_rad, out)
+
+
+@functools.lru_cache(maxsize=32)
+def _constants(scenario: NetworkScenario) -> tuple[Floats, Floats, Floats]:
+    return scenario.frequencies_hz, scenario._absorption_series(), scenario.aps_m
 
 
 def _rows(name: str, value: object) -> tuple[tuple[float, ...], ...]:
