@@ -138,6 +138,22 @@ def test_a_device_leaves_before_a_body_blocks_its_link(method, corridor):
     assert (play(method, instance).access_points[13:, 0] == 1).all()
 
 
+@pytest.mark.parametrize("devices", [12, 120])
+def test_replan_tries_every_device_of_a_small_cell_and_the_best_of_a_crowded_one(devices):
+    scenario = {"base": "small", "devices": devices, "blockers_per_m2": 0}
+    env = gymnasium.make("TeraIoT-Network-v0", scenario=scenario)
+    policy = make_policy("replan", env)
+    observation, _ = env.reset(seed=0)
+    for _ in range(5):
+        observation, *_ = env.step(policy(observation))
+    plan = policy._memory
+    for ap in 0, 1:
+        merits, tried = (each[plan.rule.aps == ap] for each in (plan.merits, plan.tried))
+        assert tried.sum() == (len(merits) if devices == 12 else 3)
+        assert np.isfinite(merits).any()
+        assert merits[tried].min() >= merits[~tried].max(initial=-np.inf)
+
+
 def test_the_model_completes_what_fits_and_carries_spare_time_over(queue):
     # 1.5 + 1.4 slots of work fit into 3 only if the first's spare half slot is used.
     rate = rate_at(queue, 3)

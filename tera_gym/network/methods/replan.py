@@ -6,7 +6,7 @@ from typing import Annotated, NamedTuple
 import numpy as np
 
 from tera_gym import _checks
-from tera_gym._arrays import Floats, Floats32
+from tera_gym._arrays import Array, Floats, Floats32, Ints
 from tera_gym._jit import kernel
 from tera_gym.family import Env
 from tera_gym.network.envs.scheduler import PRIORITY_GAIN, grant_by_priority
@@ -21,6 +21,10 @@ from tera_gym.network.problem.scenario import NetworkScenario
 
 _WAIT_SLOTS = 3
 _MOST_NEED = 1.2  # of a request that is tried first; water-filling can beat equal power by so much
+# A trial plays all of an AP's devices, so trying each of them would take quadratic time. An AP
+# tries as many as fit this number of devices played, in a hall's mean cell, but never too few.
+_TRIAL_BUDGET = 144
+_FEWEST_TRIED = 3
 
 
 class ReplanNumbers(NamedTuple):
@@ -48,14 +52,16 @@ class Plan(NamedTuple):
     model: Model
     ap_worths: Floats  # (M,) expected if nothing changes; NaN until needed
     worths: Floats  # (K,) expected if this device goes first
+    merits: Floats  # (K,) what `index` makes of each device's handover, and then of its request
+    tried: Array  # (K,) whether its merit is among the highest at its AP
+    most_tried: int  # of an AP's devices, for a handover and again for going first
 
 
 @kernel
 def decide(view: View, numbers: ReplanNumbers, plan: Plan, decision: Decision) -> None:
     """One slot's decision."""
     unit = survey(view, numbers, plan)
-    for k in range(len(view.devices)):
-        decision.targets[k] = _target(view, numbers, plan, k, unit)
+    hand_over(view, numbers, plan, unit, decision.targets)
     rank(view, numbers, plan, unit)
     grant_by_priority(view, plan.rule.priorities, decision, plan.rule.scratch)
 
@@ -71,12 +77,45 @@ def survey(view: View, numbers: ReplanNumbers, plan: Plan) -> float:
 
 
 @kernel
+def hand_over(view: View, numbers: ReplanNumbers, plan: Plan, unit: float, targets: Ints) -> None:
+    """Write each device's new AP, or -1."""
+    for k in range(len(view.devices)):
+        plan.merits[k] = -math.inf
+        for m in range(len(view.aps)):
+            gain = index.move_gain(view, plan.numbers, plan.rule, k, m)
+            plan.merits[k] = max(plan.merits[k], gain)
+    _choose_trials(view, plan)
+    for k in range(len(view.devices)):
+        targets[k] = _target(view, numbers, plan, k, unit) if plan.tried[k] else -1
+
+
+@kernel
 def rank(view: View, numbers: ReplanNumbers, plan: Plan, unit: float) -> None:
     """Write `index`'s priorities, corrected by the trials."""
     index.rank(view, plan.numbers, plan.rule)
     if numbers.trust > 0:
+        for k in range(len(view.devices)):
+            plan.merits[k] = plan.rule.priorities[k] if _can_finish(view, plan, k) else -math.inf
+        _choose_trials(view, plan)
         for m in range(len(view.aps)):
             _correct_priorities(view, numbers, plan, m, unit)
+
+
+@kernel
+def _choose_trials(view: View, plan: Plan) -> None:
+    """Mark the `most_tried` devices of each AP that have the highest merits."""
+    for k in range(len(view.devices)):
+        plan.tried[k] = False
+    for m in range(len(view.aps)):
+        for _ in range(plan.most_tried):
+            best = -1
+            for k in range(len(view.devices)):
+                left = plan.rule.aps[k] == m and not plan.tried[k]
+                if left and (best < 0 or plan.merits[k] > plan.merits[best]):
+                    best = k
+            if best < 0:
+                break
+            plan.tried[best] = True
 
 
 @kernel
@@ -163,9 +202,15 @@ def _correct_priorities(
 
 @kernel
 def _contends(view: View, plan: Plan, k: int, m: int) -> bool:
-    """Whether AP m could finish device k's request, starting now."""
-    attached = plan.rule.aps[k] == m and plan.model.delays[k] == 0
-    return attached and view.devices[k].waiting > 0 and view.devices[k].need < _MOST_NEED
+    """Whether AP m tries serving device k first."""
+    return plan.rule.aps[k] == m and plan.tried[k] and _can_finish(view, plan, k)
+
+
+@kernel
+def _can_finish(view: View, plan: Plan, k: int) -> bool:
+    """Whether device k's AP could finish its request, starting now."""
+    device = view.devices[k]
+    return plan.model.delays[k] == 0 and device.waiting > 0 and device.need < _MOST_NEED
 
 
 class Replan(Rule):
@@ -186,8 +231,17 @@ class Replan(Rule):
         prior = self.prior or NetworkScenario(slot_s=round(float(view.hall["slot_s"][0]), 9))
         rule = index.new_memory(view)
         model = new_model(view, samples_of(prior), self._batches, rule.aps)
-        worths = np.zeros(len(view.aps)), np.zeros(len(view.devices))
-        return Plan(self._index_numbers, rule, model, *worths)
+        devices, aps = view.links.shape
+        return Plan(
+            numbers=self._index_numbers,
+            rule=rule,
+            model=model,
+            ap_worths=np.zeros(aps),
+            worths=np.zeros(devices),
+            merits=np.zeros(devices),
+            tried=np.zeros(devices, np.bool_),
+            most_tried=max(_TRIAL_BUDGET * aps // devices, _FEWEST_TRIED),
+        )
 
     def priorities(self, memory: Plan) -> Floats32:
         return memory.rule.priorities
