@@ -28,6 +28,8 @@ def parameters_of(value):
     """Each named parameter, with its kind and whether it may be left out."""
     if not (inspect.isfunction(value) or inspect.isclass(value)):
         return []
+    if inspect.isclass(value) and issubclass(value, Exception):  # it has no signature
+        return []
     return [
         [p.name, p.kind.name, p.default is not p.empty]
         for p in inspect.signature(value).parameters.values()

@@ -1,4 +1,4 @@
-"""Programs written against version 0.1.0 keep working, and what they stored still opens."""
+"""Programs written against any release keep working, and what the first stored still opens."""
 
 import importlib
 import json
@@ -19,12 +19,18 @@ from tera_gym.benchmark.suites import fingerprint
 record = SimpleNamespace(**runpy.run_path(str(Path(__file__).with_name("record.py"))))
 STORED = record.STORED
 EXPECTED = json.loads((STORED / "expected.json").read_text("utf-8"))
+RELEASES = [
+    json.loads(path.read_text("utf-8")) for path in sorted(STORED.parent.glob("*/expected.json"))
+]
+MODULES = sorted({module for release in RELEASES for module in release["modules"]})
 
 
 def load(module):
     """Import a module, or skip if it needs an extra that is missing."""
-    if module.startswith("tera_gym.agents"):
+    if ".agent" in module:
         pytest.importorskip("sb3_contrib")
+    if module == "tera_gym.network.envs.parallel":
+        pytest.importorskip("pettingzoo")
     if module == "tera_gym.benchmark.cluster":
         pytest.importorskip("distributed")
     return importlib.import_module(module)
@@ -34,18 +40,20 @@ def unpickle(name):
     return pickle.loads((STORED / f"{name}.pickle").read_bytes())
 
 
-@pytest.mark.parametrize("package", sorted({m.split(".")[1] for m in EXPECTED["modules"]}))
+@pytest.mark.parametrize("package", sorted({m.split(".")[1] for m in MODULES}))
 def test_module_paths_resolve(package):
-    for module in EXPECTED["modules"]:
+    for module in MODULES:
         if module.split(".")[1] == package:
             assert load(module).__doc__ or module == "tera_gym._version"
 
 
-@pytest.mark.parametrize("path", EXPECTED["names"])
-def test_a_public_name_takes_the_calls_that_it_took(path):
+@pytest.mark.parametrize(
+    ("path", "released"), [item for release in RELEASES for item in release["names"].items()]
+)
+def test_a_public_name_takes_the_calls_that_it_took(path, released):
     module, name = path.split(":")
     assert name in load(module).__all__
-    value, released = getattr(load(module), name), EXPECTED["names"][path]
+    value = getattr(load(module), name)
     fields = getattr(value, "__dataclass_fields__", ())
     assert [a for a in released["attributes"] if not (hasattr(value, a) or a in fields)] == []
 
@@ -58,8 +66,9 @@ def test_a_public_name_takes_the_calls_that_it_took(path):
 
 def test_commands_keep_their_flags():
     now = record.flags()
-    for command, flags in EXPECTED["flags"].items():
-        assert set(flags) <= set(now[command]), command
+    for release in RELEASES:
+        for command, flags in release["flags"].items():
+            assert set(flags) <= set(now[command]), command
 
 
 @pytest.mark.parametrize("case", EXPECTED["episodes"])
