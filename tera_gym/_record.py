@@ -1,4 +1,4 @@
-"""Equality by value for frozen dataclasses that hold arrays."""
+"""Frozen dataclasses that users store: their equality, and fields that came after a release."""
 
 import dataclasses
 from typing import Any
@@ -15,6 +15,24 @@ class Record:
             _same(getattr(self, field.name), getattr(other, field.name))
             for field in dataclasses.fields(self)
         )
+
+
+def added_field(default: Any) -> Any:
+    """A field that an earlier release lacked. At its default it stays out of files and digests."""
+    return dataclasses.field(default=default, metadata={"added": True})
+
+
+def stored_fields(record: Any) -> list[dataclasses.Field[Any]]:
+    """A dataclass's fields, without the added ones that are at their default."""
+    return [
+        field
+        for field in dataclasses.fields(record)
+        if not (field.metadata.get("added") and _at_default(record, field))
+    ]
+
+
+def _at_default(record: Any, field: dataclasses.Field[Any]) -> bool:
+    return _same(getattr(record, field.name), field.default)
 
 
 def _same(a: Any, b: Any) -> bool:

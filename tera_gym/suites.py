@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from tera_gym import _checks
+from tera_gym._record import stored_fields
 from tera_gym.channel import Spectrum
 from tera_gym.channel.band import BandScenario
 from tera_gym.keys import TEST_KEYS, VALIDATION_KEYS
@@ -85,7 +86,7 @@ def fingerprint_of(instances: Iterable[Any], shape: Callable[[Any], tuple[Any, .
     shapes = []
     for index, instance in enumerate(instances):
         shapes.append(shape(instance))
-        for field in dataclasses.fields(instance):
+        for field in stored_fields(instance):
             totals.setdefault(field.name, 0.0)
             value = getattr(instance, field.name)
             if value is not None and np.size(value):

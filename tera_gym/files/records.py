@@ -8,6 +8,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from tera_gym import _checks
+from tera_gym._record import stored_fields
 from tera_gym.channel import Spectrum
 from tera_gym.family import Family, Kind, Origin, Task, families, family_of
 from tera_gym.files.documents import (
@@ -39,7 +40,7 @@ def _plain(value: Any) -> Any:
         return {key: _plain(getattr(value, key)) for key in keys}
     if dataclasses.is_dataclass(value):
         # What plays no part in comparisons, such as names, is stored only if there is any.
-        fields = [f for f in dataclasses.fields(value) if f.compare or getattr(value, f.name)]
+        fields = [f for f in stored_fields(value) if f.compare or getattr(value, f.name)]
         return {field.name: _plain(getattr(value, field.name)) for field in fields}
     if isinstance(value, np.ndarray) and value.dtype.kind == "f" and np.isnan(value).any():
         return np.where(np.isnan(value), np.array(None), value).tolist()  # JSON has no NaN
