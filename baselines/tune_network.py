@@ -20,8 +20,8 @@ import numpy as np
 from tera_gym._jit import compiled
 from tera_gym.files.atomic import atomic_write
 from tera_gym.network.envs.slots import begin_slot, play_slot
-from tera_gym.network.envs.state import load, new_decisions, new_episodes, rewind
-from tera_gym.network.envs.view import Layout, View
+from tera_gym.network.envs.state import loaded, new_decisions, rewind
+from tera_gym.network.envs.view import View
 from tera_gym.network.methods.table import METHODS
 from tera_gym.network.methods.tuned import TUNED_FILE, spans_of, tuned_numbers
 from tera_gym.network.problem.named_scenarios import SCENARIOS
@@ -67,9 +67,7 @@ class Arena:
     def __init__(self, scenario: str, key: int) -> None:
         self.instance = instance = draw_instance(SCENARIOS[scenario], key)
         sizes = instance.n_aps, instance.n_devices, instance.n_subwindows
-        self.episode, self.decision = new_episodes(instance.n_slots, *sizes), new_decisions(*sizes)
-        self.view = Layout(*sizes).new_views()
-        load(instance, self.episode, self.view)
+        (self.episode, self.view), self.decision = loaded(instance), new_decisions(*sizes)
 
     def play(self, rule: Any, candidates: Sequence[Any]) -> list[float]:
         """The TC in Tbit·m/s with each of these sets of numbers."""

@@ -5,6 +5,9 @@ from typing import Any
 
 import numpy as np
 
+# The `metadata` of a field that a release lacked. At its default it stays out of files and digests.
+ADDED = {"added": True}
+
 
 @dataclasses.dataclass(frozen=True, eq=False)
 class Record:
@@ -17,22 +20,13 @@ class Record:
         )
 
 
-def added_field(default: Any) -> Any:
-    """A field that an earlier release lacked. At its default it stays out of files and digests."""
-    return dataclasses.field(default=default, metadata={"added": True})
-
-
 def stored_fields(record: Any) -> list[dataclasses.Field[Any]]:
     """A dataclass's fields, without the added ones that are at their default."""
     return [
         field
         for field in dataclasses.fields(record)
-        if not (field.metadata.get("added") and _at_default(record, field))
+        if not (field.metadata == ADDED and _same(getattr(record, field.name), field.default))
     ]
-
-
-def _at_default(record: Any, field: dataclasses.Field[Any]) -> bool:
-    return _same(getattr(record, field.name), field.default)
 
 
 def _same(a: Any, b: Any) -> bool:

@@ -26,6 +26,12 @@ NOISE_DBM_PER_HZ = -168.0
 
 
 @formula
+def from_db(decibels: Any) -> Any:
+    """Convert dB to a ratio of powers."""
+    return np.exp(decibels / DB_PER_E_FOLD)
+
+
+@formula
 def dbm_to_w(power_dbm: Any) -> Any:
     """Convert dBm to watts."""
     return 10.0 ** (power_dbm / 10 - 3)

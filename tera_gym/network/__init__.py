@@ -7,6 +7,7 @@ import gymnasium
 from tera_gym._checks import require_extra
 from tera_gym._moved import moved_attributes
 from tera_gym.network.problem.instance import NetworkInstance
+from tera_gym.network.problem.links import line_of_sight_gains
 from tera_gym.network.problem.named_scenarios import DEFAULT_SCENARIO, SCENARIOS
 from tera_gym.network.problem.scenario import NetworkScenario
 from tera_gym.network.problem.schedule import Schedule, check_schedule
@@ -21,6 +22,7 @@ __all__ = [
     "NetworkScenario",
     "Schedule",
     "check_schedule",
+    "line_of_sight_gains",
     "parallel_env",
 ]
 __getattr__ = moved_attributes(__name__)

@@ -2,6 +2,8 @@
 
 from collections.abc import Iterable
 
+import numpy as np
+
 from tera_gym.family import Task
 from tera_gym.network.problem.instance import NetworkInstance
 from tera_gym.network.problem.named_scenarios import SCENARIOS
@@ -32,7 +34,15 @@ def draw(task: Task, scenario: Setting, key: int) -> NetworkInstance:
 
 def fingerprint(instances: Iterable[NetworkInstance]) -> str:
     """A digest of the instances that is the same on all platforms."""
-    return fingerprint_of(instances, lambda instance: tuple(sizes(instance).values()))
+    return fingerprint_of(map(_comparable, instances), lambda each: tuple(sizes(each).values()))
+
+
+def _comparable(instance: NetworkInstance) -> NetworkInstance:
+    """The instance with its own gains in dB, so that a weak link counts as a strong one does."""
+    if instance.path_gains is None:
+        return instance
+    gains_db = 10 * np.log10(np.maximum(instance.path_gains, 1e-300))
+    return NetworkInstance.unchecked(**vars(instance) | {"path_gains": gains_db})
 
 
 def sizes(instance: NetworkInstance) -> dict[str, int]:

@@ -12,7 +12,8 @@ from tera_gym.network.bound import Link, Prices, Split, check_certificate, prove
 from tera_gym.network.bound.relaxation import best_paths
 from tera_gym.network.methods.hindsight.paths import best_path
 from tera_gym.network.problem.blockage import clearances_m
-from tera_gym.network.problem.instance import first_aps, subwindow_gains
+from tera_gym.network.problem.instance import first_aps
+from tera_gym.network.problem.links import subwindow_gains
 from tera_gym.network.problem.outcome import sent_bits
 
 

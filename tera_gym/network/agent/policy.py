@@ -14,7 +14,7 @@ from tera_gym.network.agent.features import COLUMNS, PAIR_COLUMNS, Inputs, fill_
 from tera_gym.network.agent.forecast import CLUES, SPANS
 from tera_gym.network.agent.perceptron import Layers, first_layers, outputs_of
 from tera_gym.network.envs.scheduler import PRIORITY_GAIN, RELEASED, forcing_value
-from tera_gym.network.envs.view import View
+from tera_gym.network.envs.view import View, is_servable
 
 SIZES = {
     "blockage": (CLUES, 64, 48, SPANS),
@@ -79,7 +79,7 @@ def orders_of(view: View, inputs: Inputs, targets: Ints, scores: Floats32) -> In
     orders = np.full((len(view.aps), len(targets) + 1), -1)
     lengths = np.zeros(len(view.aps), np.int64)
     for k in range(len(targets)):
-        if view.devices[k].waiting and view.devices[k].handover_left == 0 and targets[k] < 0:
+        if is_servable(view.devices[k]) and targets[k] < 0:
             m = inputs.devices[k].ap
             place = lengths[m]
             while place > 0 and scores[orders[m, place - 1]] < scores[k]:

@@ -20,8 +20,8 @@ from tera_gym.network.agent.perceptron import Layers, outputs_of
 from tera_gym.network.agent.policy import RELUCTANCE, Weights, orders_of, targets_of, write_action
 from tera_gym.network.envs.scheduler import decide, new_scratch
 from tera_gym.network.envs.slots import begin_slot, play_slot
-from tera_gym.network.envs.state import Decision, Episode, load, new_decisions, new_episodes, rewind
-from tera_gym.network.envs.view import Layout, View
+from tera_gym.network.envs.state import Decision, Episode, loaded, new_decisions, rewind
+from tera_gym.network.envs.view import View
 from tera_gym.network.problem.instance import NetworkInstance
 
 SLOTS_PER_SAMPLE = 25  # for the critic; neighbouring slots teach it much the same
@@ -78,10 +78,7 @@ class Stage:
     def __init__(self, instance: NetworkInstance, sensing: bool, blockage: Layers) -> None:
         sizes = instance.n_aps, instance.n_devices, instance.n_subwindows
         self._instance, self._decision = instance, new_decisions(*sizes)
-        self._episode = episode = new_episodes(instance.n_slots, *sizes)
-        self._view = view = Layout(*sizes).new_views()
-        load(instance, episode, view)
-        rewind(instance, episode)
+        self._episode, self._view = episode, view = loaded(instance)
         self.blocked = episode.clearances < 0
         self._links = np.empty(self.blocked.shape, LINK)
         self.clues = np.empty((*self.blocked.shape, CLUES), np.float32)
@@ -159,7 +156,7 @@ def _play(
             where, number = (t, m, -1), number + 2
             _try_first(orders[m], scores, chances, inputs.rows, where, key, number, trace.serving)
         write_action(view, targets, orders, action)
-        decide(view, action, decision, scratch)
+        decide(view, episode.present_gains, action, decision, scratch)
         if t % SLOTS_PER_SAMPLE == trace.sampled[0]:
             trace.samples[t // SLOTS_PER_SAMPLE] = inputs.rows
         _play_and_note(episode, decision, outputs_of(inputs.rows, critic), trace.steps[t])

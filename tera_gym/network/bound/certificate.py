@@ -16,7 +16,7 @@ from tera_gym.network.bound.relaxation import (
     open_paths,
     relax,
 )
-from tera_gym.network.problem.instance import NetworkInstance
+from tera_gym.network.problem.instance import NetworkInstance, checked_instance
 
 _HIGHEST_PRICE = 1e150  # far from any overflow
 
@@ -92,15 +92,6 @@ def _earnings(problem: Relaxation, prices: Prices, device: int, request: int) ->
     powers = np.clip(levels - 1 / snrs, 0, 1)
     gains = data_prices * np.log1p(snrs * powers) - power_prices * powers
     return np.maximum(gains - prices.subwindows[window], 0).sum(axis=-1)
-
-
-def checked_instance(instance: NetworkInstance) -> NetworkInstance:
-    """Refuse what is not a network's instance."""
-    if not isinstance(instance, NetworkInstance):
-        raise ValueError(
-            f"instance is {instance!r:.60}; give a NetworkInstance, such as a scenario's sample()."
-        )
-    return instance
 
 
 def _check_question(problem: Relaxation, question: Question, answers: Answers) -> None:

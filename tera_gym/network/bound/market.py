@@ -68,6 +68,7 @@ def open_market(problem: Relaxation, answers: Answers) -> Market:
         capacities = problem.capacities[:, k, candidates[k]]
         for r in queue:
             passable[r], sufficient[r] = open_paths(problem, r, capacities)
+    sufficient[problem.worths == 0] = False
     hopeful = sufficient.any(axis=(1, 2))
     for request, completed in answers.items():
         if isinstance(request, int):

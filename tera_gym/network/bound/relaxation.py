@@ -6,13 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from tera_gym._arrays import Array, Floats, Ints
-from tera_gym.channel.link_budget import LN2, snr_per_w
+from tera_gym.channel.link_budget import LN2
 from tera_gym.network.problem.instance import (
     NetworkInstance,
-    distances_to,
     first_aps,
-    subwindow_gains,
 )
+from tera_gym.network.problem.links import snrs_per_w
 from tera_gym.network.problem.outcome import blocked_links
 
 # A shorter handover can do all that a longer one can, so the cap keeps the bound true.
@@ -56,10 +55,8 @@ class Relaxation(NamedTuple):
 
 def relax(instance: NetworkInstance) -> Relaxation:
     """Drop the interference, which can only lower a rate."""
-    blocked = np.array([blocked_links(instance, t) for t in range(instance.n_slots)])
-    distances = distances_to(instance.ap_positions_m, instance.device_positions_m)[..., None]
-    snrs = snr_per_w(subwindow_gains(instance), instance.absorption_per_m, distances)
-    snrs[blocked] *= 10 ** (-instance.blockage_loss_db / 10)
+    slots = range(instance.n_slots)
+    snrs = np.array([snrs_per_w(instance, t, blocked_links(instance, t)) for t in slots])
     snrs = np.maximum(snrs * instance.ap_power_w, _WEAKEST_SNR)
     order = np.argsort(instance.request_arrivals)
     queues = [order[instance.request_devices[order] == k] for k in range(instance.n_devices)]

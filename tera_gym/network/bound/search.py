@@ -11,7 +11,6 @@ from tera_gym.network.bound.certificate import (
     Prices,
     Split,
     check_certificate,
-    checked_instance,
     priced_bound,
 )
 from tera_gym.network.bound.descent import Pace, descend
@@ -24,7 +23,7 @@ from tera_gym.network.bound.market import (
     open_market,
 )
 from tera_gym.network.bound.relaxation import Answers, Link, Question, Relaxation, relax
-from tera_gym.network.problem.instance import NetworkInstance
+from tera_gym.network.problem.instance import NetworkInstance, checked_instance
 
 FIRST_PACE = Pace(rounds=2000, first_step=0.2, last_step=0.002)
 CASE_PACE = Pace(rounds=600, first_step=0.2, last_step=0.005)

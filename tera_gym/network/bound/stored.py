@@ -1,7 +1,6 @@
 """The bounds that scores rest on. The test suites' ship as data, and others are computed once."""
 
 import contextlib
-import dataclasses
 import functools
 import hashlib
 import json
@@ -9,6 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
+from tera_gym._record import stored_fields
 from tera_gym._version import __version__
 from tera_gym.files.atomic import atomic_write
 from tera_gym.files.cache import cache_folder, digest_of_code
@@ -54,9 +54,9 @@ def _prove(instance: NetworkInstance) -> float:
 def _cache_name(instance: NetworkInstance) -> str:
     """A digest of every bit of the instance, and of the code that proves its bound."""
     digest = hashlib.sha256(f"{__version__} {digest_of_code(_PROVER)}".encode())
-    for field in dataclasses.fields(instance):
+    for field in stored_fields(instance):
         values = np.asarray(getattr(instance, field.name), np.float64)
-        digest.update(f"{values.shape}".encode() + values.tobytes())
+        digest.update(f"{field.name} {values.shape}".encode() + values.tobytes())
     return digest.hexdigest()[:32]
 
 

@@ -11,8 +11,8 @@ from tera_gym import _checks
 from tera_gym._arrays import Array, Floats32, Ints
 from tera_gym.network.envs import scheduler
 from tera_gym.network.envs.batch import decide_each, mask_priorities
-from tera_gym.network.envs.state import Decision
-from tera_gym.network.envs.view import View
+from tera_gym.network.envs.state import Decision, Episode
+from tera_gym.network.envs.view import View, is_servable
 from tera_gym.network.problem.instance import whole_numbers
 
 POWER_LEVELS = 8
@@ -32,7 +32,9 @@ class Actions(abc.ABC):
         """One env's action, or those of so many `envs`, as a batch for `write`."""
 
     @abc.abstractmethod
-    def write(self, envs: Ints, views: View, checked: Any, decisions: Decision) -> None:
+    def write(
+        self, envs: Ints, episodes: Episode, views: View, checked: Any, decisions: Decision
+    ) -> None:
         """Write the decisions of at least these envs."""
 
     @abc.abstractmethod
@@ -59,8 +61,10 @@ class Priorities(Actions):
             values = values.clip(-1, 1)
         return values.astype(np.float32, order="C").reshape(-1, self.sizes[1], 2)
 
-    def write(self, envs: Ints, views: View, checked: Floats32, decisions: Decision) -> None:
-        decide_each(envs, views, checked, decisions)
+    def write(
+        self, envs: Ints, episodes: Episode, views: View, checked: Floats32, decisions: Decision
+    ) -> None:
+        decide_each(envs, episodes, views, checked, decisions)
 
     def masks(self, views: View) -> Array:
         """Which of the action's entries can have an effect."""
@@ -101,7 +105,9 @@ class Discrete(Actions):
     def checked(self, action: Any, *envs: int) -> Ints:
         return checked_choices(action, self.space.nvec, *envs)
 
-    def write(self, envs: Ints, views: View, checked: Ints, decisions: Decision) -> None:
+    def write(
+        self, envs: Ints, episodes: Episode, views: View, checked: Ints, decisions: Decision
+    ) -> None:
         grants = checked[envs, : 2 * self._grants].reshape(len(envs), 2, self.sizes[0], -1)
         handovers = checked[envs, 2 * self._grants :].reshape(len(envs), self.sizes[1], -1)
         decisions.devices[envs], decisions.shares[envs] = grants[:, 0] - 1, grants[:, 1] + 1
@@ -151,7 +157,9 @@ class Exact(Actions):
             whole_numbers("handovers", targets, -1, aps - 1),
         )
 
-    def write(self, envs: Ints, views: View, checked: Decision, decisions: Decision) -> None:
+    def write(
+        self, envs: Ints, episodes: Episode, views: View, checked: Decision, decisions: Decision
+    ) -> None:
         for target, source in zip(decisions, checked, strict=True):
             target[envs] = source[envs]
 
@@ -220,7 +228,7 @@ def _choices(views: View) -> tuple[Array, Array]:
     """The (E, M, N, 1 + K) devices worth a subwindow, and the (E, K, 1 + M) open targets."""
     envs, devices, aps = views.links.shape
     own, attached = views.links["own"] > 0, views.devices["handover_left"] == 0
-    servable = own & (attached & (views.devices["waiting"] > 0))[..., None]
+    servable = own & is_servable(views.devices)[..., None]
     grants = np.ones((envs, aps, views.subwindows.shape[1], 1 + devices), np.bool_)
     grants[..., 1:] = servable.transpose(0, 2, 1)[:, :, None]
     targets = np.ones((envs, devices, 1 + aps), np.bool_)

@@ -5,16 +5,17 @@ from tera_gym._jit import compiled
 from tera_gym.network.envs.scheduler import decide, new_scratch
 from tera_gym.network.envs.slots import begin_slot, play_slot
 from tera_gym.network.envs.state import Decision, Episode
-from tera_gym.network.envs.view import View
+from tera_gym.network.envs.view import View, is_servable
 
 
 @compiled(nogil=True)
-def decide_each(envs: Ints, v: View, actions: Floats32, d: Decision) -> None:
+def decide_each(envs: Ints, e: Episode, v: View, actions: Floats32, d: Decision) -> None:
     """Turn the (E, K, 2) priorities and handover values of these envs into decisions."""
     scratch = new_scratch(actions.shape[1], v.subwindows.shape[1])
     for i in envs:
         view = View(v.hall[i], v.subwindows[i], v.aps[i], v.devices[i], v.links[i])
-        decide(view, actions[i], Decision(d.devices[i], d.shares[i], d.targets[i]), scratch)
+        gains = e.present_gains[i, : len(view.devices) if e.has_gains[i, 0] else 0]
+        decide(view, gains, actions[i], Decision(d.devices[i], d.shares[i], d.targets[i]), scratch)
 
 
 @compiled
@@ -22,8 +23,8 @@ def mask_priorities(devices: Array, masks: Array) -> None:
     """Write which of each env's 2K priorities and handover values can have an effect."""
     for i in range(devices.shape[0]):
         for k in range(devices.shape[1]):
-            attached = devices[i, k].handover_left == 0
-            masks[i, 2 * k], masks[i, 2 * k + 1] = attached and devices[i, k].waiting > 0, attached
+            masks[i, 2 * k] = is_servable(devices[i, k])
+            masks[i, 2 * k + 1] = devices[i, k].handover_left == 0
 
 
 @compiled(nogil=True, _nrt=False)  # Python holds the arrays, so their rows need no counting
@@ -45,6 +46,9 @@ def advance_each(envs: Ints, e: Episode, v: View, d: Decision, play: bool, rewar
             e.granted[i],
             e.powers[i],
             e.attached[i],
+            e.has_gains[i],
+            e.gains[i],
+            e.present_gains[i],
         )
         if play:
             rewards[i] = play_slot(episode, Decision(d.devices[i], d.shares[i], d.targets[i]))

@@ -1,4 +1,8 @@
-"""The fixed scheduler behind `action="priorities"`. It reads a view, but no deadline in it."""
+"""The fixed scheduler behind `action="priorities"`. It reads a view, but no deadline in it.
+
+Where an instance has its own path gains, the env also gives it the present slot's, as `gains`:
+(K, M, N) SNRs per watt. If that array is empty, links are taken to be line-of-sight.
+"""
 
 import math
 from typing import NamedTuple
@@ -9,7 +13,7 @@ from tera_gym._arrays import Floats, Floats32, Ints
 from tera_gym._jit import compiled, kernel
 from tera_gym.channel.link_budget import LN2
 from tera_gym.network.envs.state import Decision
-from tera_gym.network.envs.view import View, link_snr, own_ap
+from tera_gym.network.envs.view import View, link_snr, passed_share, serving_ap
 from tera_gym.solvers.water_filling import pour
 
 PRIORITY_GAIN = 4.0  # a device's weight is exp(PRIORITY_GAIN * priority)
@@ -17,6 +21,7 @@ PRIORITY_GAIN = 4.0  # a device's weight is exp(PRIORITY_GAIN * priority)
 # Noise seldom gives both.
 RELEASED = -0.99
 INSISTING = 0.8
+LINE_OF_SIGHT = np.empty((0, 0, 0))  # as `gains`
 
 
 class Scratch(NamedTuple):
@@ -41,11 +46,13 @@ def new_scratch(devices: int, subwindows: int) -> Scratch:
 
 
 @kernel
-def decide(view: View, action: Floats32, decision: Decision, scratch: Scratch) -> None:
+def decide(
+    view: View, gains: Floats, action: Floats32, decision: Decision, scratch: Scratch
+) -> None:
     """Write the decision for a (K, 2) action: each device's priority and handover value."""
     for k in range(len(action)):
         decision.targets[k] = _target(view, k, action[k, 0], action[k, 1])
-    grant_by_priority(view, action[:, 0], decision, scratch)
+    _grant(view, gains, action[:, 0], decision, scratch)
 
 
 @kernel
@@ -88,6 +95,14 @@ def forcing_value(view: View, k: int, m: int) -> float:
 
 @kernel
 def grant_by_priority(view: View, priorities: Floats32, decision: Decision, work: Scratch) -> None:
+    """What the scheduler grants for these priorities, on the line-of-sight links of a view."""
+    _grant(view, LINE_OF_SIGHT, priorities, decision, work)
+
+
+@kernel
+def _grant(
+    view: View, gains: Floats, priorities: Floats32, decision: Decision, work: Scratch
+) -> None:
     """Write the decision's subwindows and power, given its handovers.
 
     Each AP goes through its subwindows, clearest first. Each goes to the waiting device with the
@@ -96,12 +111,12 @@ def grant_by_priority(view: View, priorities: Floats32, decision: Decision, work
     """
     _sort_subwindows(view, work.order)
     for m in range(len(view.aps)):
-        count = _line_up(view, m, priorities, decision.targets, work)
+        count, busy = _line_up(view, m, priorities, decision.targets, work), False
         for n in work.order:
             best, best_value, best_rate, best_snr = -1, 0.0, 0.0, 0.0
             for j in range(count):
                 if work.uncovered[j] > 0:
-                    snr = link_snr(view, work.queue[j], m, n)
+                    snr = _snr(view, gains, work.queue[j], m, n)
                     if work.weights[j] * snr > best_value:  # log1p(snr) is below snr
                         rate = math.log1p(snr)
                         if work.weights[j] * rate > best_value:
@@ -112,25 +127,29 @@ def grant_by_priority(view: View, priorities: Floats32, decision: Decision, work
             work.snrs[n] = best_snr * len(work.order)
             if best >= 0:
                 work.uncovered[best] -= best_rate
-        if decision.devices[m, work.order[0]] >= 0:
+                busy = True
+        if busy:
             pour(work.ones, work.snrs, 1.0, decision.shares[m])
+
+
+@kernel
+def _snr(view: View, gains: Floats, k: int, m: int, n: int) -> float:
+    """With equal power on all subwindows."""
+    if len(gains) == 0:
+        return link_snr(view, k, m, n)
+    return gains[k, m, n] * view.hall[0].power_w / len(view.subwindows) * passed_share(view, k, m)
 
 
 @kernel
 def _line_up(view: View, m: int, priorities: Floats32, targets: Ints, work: Scratch) -> int:
     """Queue the devices that AP m can serve in this slot, and return their number."""
-    count, instant = 0, view.hall[0].handover_slots == 0
+    count = 0
     for k in range(len(view.devices)):
-        device = view.devices[k]
-        if device.waiting and device.handover_left == 0:
-            here = view.links[k, m].own > 0
-            if targets[k] >= 0 and targets[k] != own_ap(view, k):
-                here = instant and targets[k] == m
-            if here:
-                work.queue[count] = k
-                work.weights[count] = math.exp(PRIORITY_GAIN * priorities[k])
-                work.uncovered[count] = device.bits_left * len(view.subwindows) * LN2
-                count += 1
+        if (view.links[k, m].own or targets[k] == m) and serving_ap(view, targets, k) == m:
+            work.queue[count] = k
+            work.weights[count] = math.exp(PRIORITY_GAIN * priorities[k])
+            work.uncovered[count] = view.devices[k].bits_left * len(view.subwindows) * LN2
+            count += 1
     return count
 
 

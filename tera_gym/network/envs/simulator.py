@@ -13,7 +13,15 @@ from tera_gym import _checks
 from tera_gym._arrays import Array, Floats, Floats32, Ints
 from tera_gym.network.envs.actions import ACTION_MODES
 from tera_gym.network.envs.batch import advance_each
-from tera_gym.network.envs.state import Episode, load, new_decisions, new_episodes, rewind
+from tera_gym.network.envs.state import (
+    NO_GAINS,
+    Episode,
+    gains_shape_of,
+    load,
+    new_decisions,
+    new_episodes,
+    rewind,
+)
 from tera_gym.network.envs.view import Layout, View, columns_of, encode
 from tera_gym.network.files import as_scenario
 from tera_gym.network.plots.picture import Viewer
@@ -63,17 +71,36 @@ class Simulator:
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state)
+        if self.episodes.has_gains is None:  # a pickle of the first release
+            self.episodes = self._grown(self.episodes.positions.shape[1], NO_GAINS)
         # A copy no longer shares the views' memory, and an unpickled array may be read-only.
         for name in "episodes", "views", "decisions":
             arrays = getattr(self, name)
             setattr(self, name, arrays._make(np.require(each, None, ("W", "A")) for each in arrays))
         self._columns = columns_of(self.views)
 
-    def _room_for(self, slots: int) -> Episode:
-        size = len(self.all_envs)
+    def _room_for(self, slots: int, gains_shape: tuple[int, ...] = NO_GAINS) -> Episode:
+        room = functools.partial(new_episodes, slots, *self.sizes, gains_shape=gains_shape)
         # The instances take about as much again.
-        check_memory(size, 2 * sum(array.nbytes for array in new_episodes(slots, *self.sizes)))
-        return new_episodes(slots, *self.sizes, size)
+        check_memory(len(self.all_envs), 2 * sum(array.nbytes for array in room()))
+        return room(len(self.all_envs))
+
+    def _grown(self, slots: int, gains_shape: tuple[int, ...]) -> Episode:
+        """The episodes as they are, in a room that is at least as large."""
+        grown = self._room_for(slots, gains_shape)
+        for name, old, new in zip(Episode._fields, self.episodes, grown, strict=True):
+            if old is not None and old.size:
+                constant_gains = name == "gains" and old.shape[1] == 1
+                new[:, : None if constant_gains else old.shape[1]] = old
+        return grown
+
+    def _make_room(self, instance: NetworkInstance) -> None:
+        """Grow the episodes' arrays if the instance is longer, or its gains vary on more axes."""
+        room = self.episodes.positions.shape[1], *self.episodes.gains.shape[1:]
+        needed = tuple(map(max, room, (instance.n_slots, *gains_shape_of(instance))))
+        if needed != room:
+            slots, gain_slots, *links = needed
+            self.episodes = self._grown(slots, (slots if gain_slots > 1 else gain_slots, *links))
 
     def observation_space(self) -> spaces.Space[Any]:
         """The space of one env's observations."""
@@ -112,12 +139,7 @@ class Simulator:
 
     def begin_instance(self, i: int, instance: NetworkInstance) -> None:
         """Start env i on an instance that `check_instance` has passed."""
-        if instance.n_slots > self.episodes.positions.shape[1]:
-            longer = self._room_for(instance.n_slots)
-            for name in Episode._fields:
-                old, new = getattr(self.episodes, name), getattr(longer, name)
-                new[:, : old.shape[1]] = old
-            self.episodes = longer
+        self._make_room(instance)
         rewind(instance, self.episode(i))
         self.continue_on(i, instance)
 
@@ -132,7 +154,7 @@ class Simulator:
         rewards = np.zeros(len(self.all_envs))
 
         def step_some(some: Ints) -> None:
-            self.actions.write(some, self.views, actions, self.decisions)
+            self.actions.write(some, self.episodes, self.views, actions, self.decisions)
             self._advance(some, True, rewards)
 
         self._share(step_some, envs)

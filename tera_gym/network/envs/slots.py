@@ -5,10 +5,12 @@ import math
 from tera_gym._arrays import Floats, Ints
 from tera_gym._jit import kernel
 from tera_gym.channel.link_budget import LN2, REWARD_UNIT, snr_per_w
-from tera_gym.network.envs.state import QUALITY_MIDDLE_M, QUALITY_STEPS, Decision, Episode
+from tera_gym.network.envs.state import Decision, Episode
 from tera_gym.network.envs.view import View
+from tera_gym.network.problem.links import Antenna, lobe_gain, look_up
 
 _MOST_NEED = 1e4
+_LARGEST_PRODUCT = 1e150  # one more factor cannot overflow it
 
 
 @kernel
@@ -18,6 +20,8 @@ def begin_slot(episode: Episode, view: View) -> None:
     view.hall[0].slots_left = slots - t
     if t < slots:
         _sense_links(episode, view, t)
+        if episode.has_gains[0]:
+            _sense_own_gains(episode, view, t)
         for k in range(len(episode.devices)):
             if episode.arrivals[t, k].bits > 0:
                 device = episode.devices[k]
@@ -40,11 +44,35 @@ def _sense_links(episode: Episode, view: View, t: int) -> None:
     for k in range(len(positions)):
         for m in range(len(episode.aps)):
             link, distance = view.links[k, m], _distance(episode.aps, m, positions, k)
-            place = QUALITY_STEPS * distance / (distance + QUALITY_MIDDLE_M)
-            row, step = 1 if now[k, m] < 0 else 0, int(place)
-            near, far = episode.qualities[row, step], episode.qualities[row, step + 1]
-            link.distance_m, link.quality = distance, near + (place - step) * (far - near)
+            link.distance_m = distance
+            link.quality = look_up(episode.qualities, 1 if now[k, m] < 0 else 0, distance)
             link.clearance_m, link.closing_m_s = now[k, m], (before[k, m] - now[k, m]) * per_second
+
+
+@kernel
+def _sense_own_gains(episode: Episode, view: View, t: int) -> None:
+    """Spread the slot's gains over all links, and replace the qualities by theirs."""
+    gains, present, settings = episode.gains, episode.present_gains, episode.settings[0]
+    slots, devices, aps, subwindows = gains.shape
+    equal_w = settings.power_w / present.shape[2]
+    for k in range(present.shape[0]):
+        for m in range(present.shape[1]):
+            given = gains[min(t, slots - 1), min(k, devices - 1), min(m, aps - 1)]
+            for n in range(present.shape[2]):
+                present[k, m, n] = given[min(n, subwindows - 1)]
+            passed = settings.blocked_gain if episode.clearances[t, k, m] < 0 else 1.0
+            view.links[k, m].quality = _mean_efficiency(present[k, m], equal_w * passed)
+
+
+@kernel
+def _mean_efficiency(snrs_per_w: Floats, power_w: float) -> float:
+    """The mean of log2(1 + SNR). The logarithm of a product takes the place of many."""
+    total, product = 0.0, 1.0
+    for n in range(len(snrs_per_w)):
+        product *= 1 + power_w * snrs_per_w[n]
+        if product > _LARGEST_PRODUCT:
+            total, product = total + math.log2(product), 1.0
+    return (total + math.log2(product)) / len(snrs_per_w)
 
 
 @kernel
@@ -66,8 +94,9 @@ def _sense_devices(episode: Episode, view: View, t: int) -> None:
             seen.waiting, seen.slots_left = 1.0, request.deadline - t
             seen.bits_left = (request.bits - device.received) * per_bit
             seen.worth = request.worth * per_bit
-            need = seen.bits_left / (link.quality * seen.slots_left)
-            seen.need = need if need < _MOST_NEED else _MOST_NEED
+            most = link.quality * seen.slots_left  # which is zero on a link without a path
+            need = seen.bits_left / most if seen.bits_left < _MOST_NEED * most else _MOST_NEED
+            seen.need = need
             view.aps[device.ap].load += need if need < 1 else 1.0
             view.aps[device.ap].waiting += 1
 
@@ -151,9 +180,15 @@ def _transmit(episode: Episode, t: int) -> None:
 @kernel
 def _received(episode: Episode, t: int, m: int, n: int, k: int) -> float:
     """AP m's power on subwindow n at device k over the noise, between two main lobes."""
-    subwindow = episode.subwindows[n]
-    distance = _distance(episode.aps, m, episode.positions[t], k)
-    snr = episode.powers[t, m, n] * snr_per_w(subwindow.gain, subwindow.absorption, distance)
+    if episode.has_gains[0]:
+        per_w = episode.present_gains[k, m, n]
+    else:
+        distance, subwindow = (
+            _distance(episode.aps, m, episode.positions[t], k),
+            episode.subwindows[n],
+        )
+        per_w = snr_per_w(subwindow.gain, subwindow.absorption, distance)
+    snr = episode.powers[t, m, n] * per_w
     return snr * episode.settings[0].blocked_gain if episode.clearances[t, k, m] < 0 else snr
 
 
@@ -168,14 +203,8 @@ def _lobes(episode: Episode, t: int, sender: int, aimed_at: int, m: int, k: int)
         own = positions[k, axis] - aps[m, axis]
         stray, to_target, to_own = stray + ray * ray, to_target + beam * beam, to_own + own * own
         tx_dot, rx_dot = tx_dot + ray * beam, rx_dot + ray * own
-    tx = 1.0 if _in_cone(tx_dot, stray * to_target, settings.tx_cone) else settings.tx_side_gain
-    return tx if _in_cone(rx_dot, stray * to_own, settings.rx_cone) else tx * settings.rx_side_gain
-
-
-@kernel
-def _in_cone(dot: float, squared_lengths: float, cosine: float) -> bool:
-    """Whether dot / sqrt(squared_lengths) >= cosine. Signed squares spare the root."""
-    return dot * abs(dot) >= cosine * abs(cosine) * squared_lengths
+    tx = lobe_gain(Antenna(settings.tx_cone, settings.tx_side_gain), tx_dot, stray * to_target)
+    return tx * lobe_gain(Antenna(settings.rx_cone, settings.rx_side_gain), rx_dot, stray * to_own)
 
 
 @kernel

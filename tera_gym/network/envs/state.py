@@ -1,20 +1,23 @@
 """The arrays of an episode, and how an instance is laid into them."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from tera_gym._arrays import Array, Floats, Floats32, Ints
-from tera_gym.channel.link_budget import spectral_efficiency
-from tera_gym.network.envs.view import View
+from tera_gym.network.envs.view import Layout, View
 from tera_gym.network.problem.blockage import clearances_m
-from tera_gym.network.problem.instance import NetworkInstance, first_aps, subwindow_gains
+from tera_gym.network.problem.instance import NetworkInstance, first_aps
+from tera_gym.network.problem.links import (
+    antennas_of,
+    blocked_gain,
+    quality_table,
+    radio_gain_of,
+    subwindow_gains,
+    table_snrs,
+)
 
-# Link quality is tabulated at equal steps of d / (d + QUALITY_MIDDLE_M).
-QUALITY_STEPS = 128
-QUALITY_MIDDLE_M = 8.0
-_SHARES = np.clip(np.arange(QUALITY_STEPS + 1), 0.25, QUALITY_STEPS - 0.25) / QUALITY_STEPS
-_TABLE_DISTANCES_M = QUALITY_MIDDLE_M * _SHARES / (1 - _SHARES)
+QUALITY_STEPS = 128  # of the table from which a line-of-sight link's quality is read
 
 
 def _record(**fields: type) -> np.dtype:
@@ -28,9 +31,9 @@ SETTINGS = _record(
     power_w=np.float64,
     bits_per_efficiency=np.float64,  # of one subwindow in one slot
     blocked_gain=np.float64,
-    tx_cone=np.float64,  # the least cosine inside the main lobe
+    tx_cone=np.float64,  # these four are two `Antenna`s
     rx_cone=np.float64,
-    tx_side_gain=np.float64,  # as a share of the main lobe's
+    tx_side_gain=np.float64,
     rx_side_gain=np.float64,
 )
 SUBWINDOW = _record(gain=np.float64, absorption=np.float64)
@@ -61,6 +64,9 @@ TOTALS = _record(
     repaired=np.bool_,  # in the last slot
 )
 
+_ABSENT: Any = None
+NO_GAINS = (0, 0, 0, 0)  # the shape of `Episode.gains` while no instance has its own
+
 
 class Episode(NamedTuple):
     """One episode, or a batch of them along a first axis. T may exceed an episode's length."""
@@ -82,6 +88,11 @@ class Episode(NamedTuple):
     granted: Array  # (T, M, N) int16
     powers: Floats  # (T, M, N)
     attached: Array  # (T, K) int16
+    # An instance's own path gains, as SNRs per watt. These take no room until one has some, and
+    # pickles of the first release lack them.
+    has_gains: Array = _ABSENT  # (1,) bool
+    gains: Floats = _ABSENT  # (T, K, M, N), or 1 for an axis along which they do not change
+    present_gains: Floats = _ABSENT  # (K, M, N)
 
 
 class Decision(NamedTuple):
@@ -92,7 +103,14 @@ class Decision(NamedTuple):
     targets: Ints  # (K,) the AP to be handed over to; -1 to stay
 
 
-def new_episodes(slots: int, aps: int, devices: int, subwindows: int, *count: int) -> Episode:
+def new_episodes(
+    slots: int,
+    aps: int,
+    devices: int,
+    subwindows: int,
+    *count: int,
+    gains_shape: tuple[int, ...] = NO_GAINS,
+) -> Episode:
     """Room for one episode, or for `count` of them."""
 
     def room(dtype: type | np.dtype, *shape: int) -> Array:
@@ -113,7 +131,25 @@ def new_episodes(slots: int, aps: int, devices: int, subwindows: int, *count: in
         granted=room(np.int16, slots, aps, subwindows),
         powers=room(np.float64, slots, aps, subwindows),
         attached=room(np.int16, slots, devices),
+        has_gains=room(np.bool_, 1),
+        gains=room(np.float64, *gains_shape),
+        present_gains=room(np.float64, devices if all(gains_shape) else 0, aps, subwindows),
     )
+
+
+def gains_shape_of(instance: NetworkInstance) -> tuple[int, ...]:
+    """The room that an instance needs in `Episode.gains`."""
+    return NO_GAINS if instance.path_gains is None else instance.path_gains.shape
+
+
+def loaded(instance: NetworkInstance) -> tuple[Episode, View]:
+    """An episode of its own for this instance, before its first slot, and its view."""
+    sizes = instance.n_aps, instance.n_devices, instance.n_subwindows
+    episode = new_episodes(instance.n_slots, *sizes, gains_shape=gains_shape_of(instance))
+    view = Layout(*sizes).new_views()
+    load(instance, episode, view)
+    rewind(instance, episode)
+    return episode, view
 
 
 def new_decisions(aps: int, devices: int, subwindows: int, *count: int) -> Decision:
@@ -127,26 +163,18 @@ def new_decisions(aps: int, devices: int, subwindows: int, *count: int) -> Decis
 def load(instance: NetworkInstance, episode: Episode, view: View) -> None:
     """Write what the instance fixes into one episode's arrays, and into its view."""
     slots, gains = instance.n_slots, subwindow_gains(instance)
-    tx_gain, rx_gain, side_gain, blocked_gain = (
-        10 ** (decibels / 10)
-        for decibels in (
-            instance.tx_gain_dbi,
-            instance.rx_gain_dbi,
-            instance.side_lobe_dbi,
-            -instance.blockage_loss_db,
-        )
-    )
+    tx, rx = antennas_of(instance)
     episode.settings[0] = (
         slots,
         instance.handover_slots,
         instance.slot_s,
         instance.ap_power_w,
         instance.subwindow_bandwidth_hz * instance.slot_s,
-        blocked_gain,
-        1 - 2 / tx_gain - 1e-15,
-        1 - 2 / rx_gain - 1e-15,
-        side_gain / tx_gain,
-        side_gain / rx_gain,
+        blocked_gain(instance.blockage_loss_db),
+        tx.cone,
+        rx.cone,
+        tx.side_gain,
+        rx.side_gain,
     )
     episode.subwindows["gain"], episode.subwindows["absorption"] = gains, instance.absorption_per_m
     episode.aps[:] = instance.ap_positions_m
@@ -157,13 +185,13 @@ def load(instance: NetworkInstance, episode: Episode, view: View) -> None:
     episode.arrivals["bits"][starts] = instance.request_bits
     episode.arrivals["worth"][starts] = instance.request_worths
     episode.arrivals["deadline"][starts] = instance.request_deadlines
-    equal_w = instance.ap_power_w / instance.n_subwindows
-    episode.qualities[:] = spectral_efficiency(
-        gains[:, None, None],
-        instance.absorption_per_m[:, None, None],
-        np.array([[equal_w], [equal_w * blocked_gain]]),
-        _TABLE_DISTANCES_M,
-    ).mean(axis=0)
+    episode.has_gains[0] = instance.path_gains is not None
+    if instance.path_gains is not None:
+        np.multiply(instance.path_gains, radio_gain_of(instance), out=episode.gains[:slots])
+    snrs = gains * (instance.ap_power_w / instance.n_subwindows)
+    episode.qualities[:] = quality_table(
+        table_snrs(snrs, instance.absorption_per_m, instance.blockage_loss_db, QUALITY_STEPS)
+    )
     view.hall[0] = (
         slots,
         instance.slot_s,
@@ -172,7 +200,7 @@ def load(instance: NetworkInstance, episode: Episode, view: View) -> None:
         instance.blockage_loss_db,
     )
     view.subwindows["absorption_per_m"] = instance.absorption_per_m
-    view.subwindows["snr_db"] = 10 * np.log10(gains * equal_w)
+    view.subwindows["snr_db"] = 10 * np.log10(snrs)
 
 
 def rewind(instance: NetworkInstance, episode: Episode) -> None:

@@ -9,9 +9,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from tera_gym._arrays import Array, Floats32
-from tera_gym._jit import compiled, kernel
-from tera_gym.channel.link_budget import DB_PER_E_FOLD
+from tera_gym._arrays import Array, Floats32, Ints
+from tera_gym._jit import compiled, formula, kernel
+from tera_gym.channel.link_budget import from_db, snr_per_w
+from tera_gym.network.problem.links import blocked_gain
 
 # Each feature's scale s. It is observed as x / (|x| + s), and a flag as it is.
 FLAG = 0.0
@@ -34,7 +35,7 @@ SCALES = {
     "devices": {
         "waiting": FLAG,
         "bits_left": 25.0,
-        "worth": 100.0,  # of the whole request, in bits times metres
+        "worth": 100.0,  # of the whole request, in bits times its weight, by default metres
         "slots_left": 15.0,  # to the deadline, this slot included
         "need": 0.5,  # bits_left / (quality * slots_left), the share of its AP that it needs
         "handover_left": 4.0,  # unattached slots, this one included
@@ -138,10 +139,33 @@ def own_ap(view: View, k: int) -> int:
     return -1
 
 
+@formula
+def is_servable(devices: Any) -> Any:
+    """Whether a device has a request and is attached. It takes one record, or an array of them."""
+    return (devices["waiting"] > 0) & (devices["handover_left"] == 0)
+
+
+@kernel
+def serving_ap(view: View, targets: Ints, k: int) -> int:
+    """The AP that can serve device k once these handovers are ordered, or -1."""
+    if not is_servable(view.devices[k]):
+        return -1
+    own = own_ap(view, k)
+    if targets[k] < 0 or targets[k] == own:
+        return own
+    return targets[k] if view.hall[0].handover_slots == 0 else -1
+
+
+@kernel
+def passed_share(view: View, k: int, m: int) -> float:
+    """The share of a link's power that the crowd lets through."""
+    blocked = view.links[k, m].clearance_m < 0
+    return blocked_gain(view.hall[0].blockage_loss_db) if blocked else 1.0
+
+
 @kernel
 def link_snr(view: View, k: int, m: int, n: int) -> float:
-    """The SNR that AP m gives device k on subwindow n, with equal power on all subwindows."""
-    link, subwindow = view.links[k, m], view.subwindows[n]
-    gain_db = subwindow.snr_db - (view.hall[0].blockage_loss_db if link.clearance_m < 0 else 0.0)
-    exponent = gain_db / DB_PER_E_FOLD - subwindow.absorption_per_m * link.distance_m
-    return math.exp(exponent) / (link.distance_m * link.distance_m)
+    """The SNR of a line-of-sight link from AP m to device k on subwindow n, at equal power."""
+    subwindow, distance = view.subwindows[n], np.float64(view.links[k, m].distance_m)
+    snr = snr_per_w(from_db(subwindow.snr_db), subwindow.absorption_per_m, distance)
+    return snr * passed_share(view, k, m)

@@ -7,10 +7,10 @@ import numpy as np
 
 from tera_gym._arrays import Floats, Floats32, Ints
 from tera_gym._jit import kernel
-from tera_gym.channel.link_budget import DB_PER_E_FOLD
+from tera_gym.channel.link_budget import DB_PER_E_FOLD, snr_per_w
 from tera_gym.network.envs.scheduler import PRIORITY_GAIN, Scratch, grant_by_priority, new_scratch
 from tera_gym.network.envs.state import Decision
-from tera_gym.network.envs.view import View, own_ap
+from tera_gym.network.envs.view import View, own_ap, passed_share
 
 HysteresisDb = Annotated[float, 0.0, 40.0]
 TriggerSlots = Annotated[float, 0.0, 40.0]
@@ -60,18 +60,16 @@ def hand_over(
         if best == own or view.devices[k].handover_left > 0:
             outshone[k] = 0
             continue
-        lead_db = _path_loss_db(view, k, own) - _path_loss_db(view, k, best)
+        lead_db = DB_PER_E_FOLD * math.log(_strength(view, k, best) / _strength(view, k, own))
         outshone[k] = outshone[k] + 1 if lead_db > hysteresis_db else 0
         if outshone[k] > trigger_slots:
             targets[k], outshone[k] = best, 0
 
 
 @kernel
-def _path_loss_db(view: View, k: int, m: int) -> float:
-    """By spreading and blockage, less a constant."""
-    link = view.links[k, m]
-    blockage_db = view.hall[0].blockage_loss_db if link.clearance_m < 0 else 0.0
-    return 2 * DB_PER_E_FOLD * math.log(link.distance_m) + blockage_db
+def _strength(view: View, k: int, m: int) -> float:
+    """A link's gain by spreading and blockage alone, times a constant."""
+    return snr_per_w(passed_share(view, k, m), 0.0, np.float64(view.links[k, m].distance_m))
 
 
 @kernel
@@ -93,14 +91,3 @@ def serve_by_weight(view: View, memory: Memory, decision: Decision) -> None:
     for k in range(len(memory.keys)):
         memory.priorities[k] = math.log(max(memory.keys[k], 1e-30)) / PRIORITY_GAIN
     grant_by_priority(view, memory.priorities, decision, memory.scratch)
-
-
-@kernel
-def can_serve(view: View, targets: Ints, k: int, m: int) -> bool:
-    """Whether device k has a request and is attached to AP m, after this slot's handovers."""
-    device = view.devices[k]
-    if not device.waiting or device.handover_left > 0:
-        return False
-    if targets[k] >= 0:
-        return targets[k] == m and view.hall[0].handover_slots == 0
-    return view.links[k, m].own > 0

@@ -10,8 +10,8 @@ from tera_gym._jit import kernel
 from tera_gym.family import Env
 from tera_gym.keys import stream_of, uniform
 from tera_gym.network.envs.state import Decision
-from tera_gym.network.envs.view import View
-from tera_gym.network.methods.classic import Handover, can_serve, hand_over
+from tera_gym.network.envs.view import View, serving_ap
+from tera_gym.network.methods.classic import Handover, hand_over
 from tera_gym.network.methods.rule import Rule
 
 
@@ -31,7 +31,7 @@ def decide(view: View, numbers: Handover, dice: Dice, decision: Decision) -> Non
     for m in range(aps):
         count = 0
         for k in range(len(view.devices)):
-            if can_serve(view, decision.targets, k, m):
+            if serving_ap(view, decision.targets, k) == m:
                 dice.queue[count] = k
                 count += 1
         for n in range(subwindows):

@@ -12,8 +12,8 @@ from scipy.optimize import linear_sum_assignment
 from tera_gym._arrays import Floats, Ints
 from tera_gym._jit import compiled
 from tera_gym.network.envs.state import Decision
-from tera_gym.network.envs.view import View, link_snr
-from tera_gym.network.methods.classic import HysteresisDb, TriggerSlots, can_serve, hand_over
+from tera_gym.network.envs.view import View, link_snr, serving_ap
+from tera_gym.network.methods.classic import HysteresisDb, TriggerSlots, hand_over
 from tera_gym.network.methods.rule import Rule
 from tera_gym.solvers.water_filling import water_fill
 
@@ -66,11 +66,10 @@ def _links(view: View, targets: Ints) -> tuple[Ints, Floats]:
     """The AP that can serve each device, or -1, and the (K, N) SNRs from it at equal power."""
     aps, snrs = np.full(len(targets), -1), np.zeros((len(targets), len(view.subwindows)))
     for k in range(len(targets)):
-        for m in range(len(view.aps)):
-            if can_serve(view, targets, k, m):
-                aps[k] = m
-                for n in range(len(view.subwindows)):
-                    snrs[k, n] = link_snr(view, k, m, n)
+        aps[k] = serving_ap(view, targets, k)
+        if aps[k] >= 0:
+            for n in range(len(view.subwindows)):
+                snrs[k, n] = link_snr(view, k, aps[k], n)
     return aps, snrs
 
 

@@ -59,10 +59,14 @@ class Scene(NamedTuple):
     granted: Ints  # (M, N) by rising frequency
     power_shares: Floats  # (M, N)
     requests: Requests
+    weighted: bool  # whether the instance has its own request weights
 
     def capacity_line(self) -> str:
-        """The TC so far."""
-        return f"Transport capacity {quantity(self.totals['transport_capacity'], 'bit·m/s')}"
+        """The objective so far."""
+        value = self.totals["transport_capacity"]
+        if self.weighted:
+            return f"Weighted timely throughput {quantity(value, 'bit/s')}"
+        return f"Transport capacity {quantity(value, 'bit·m/s')}"
 
     def time_line(self) -> str:
         """How far the episode is."""
@@ -117,6 +121,7 @@ def scene_of(instance: NetworkInstance, episode: Episode, hall_m: Floats | None)
         granted=granted,
         power_shares=shares,
         requests=_requests(instance, episode, played, first),
+        weighted=instance.request_weights is not None,
     )
 
 

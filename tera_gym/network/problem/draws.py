@@ -18,6 +18,7 @@ from tera_gym.keys import uniform
 EPISODE, DEVICES, DEVICE_TURNS, BLOCKERS, BLOCKER_TURNS, LOAD, REQUESTS, RECORDING = (
     b << 40 for b in range(8)
 )
+PAST_GAINS, PAST_WEIGHTS = 8 << 40, 9 << 40
 
 
 def draw_steps(speeds_m_s: Range, slot_s: float, shares: Floats) -> Floats:

@@ -6,9 +6,13 @@ from tera_gym._arrays import Floats
 from tera_gym.channel.band import Range
 from tera_gym.network.problem import draws
 from tera_gym.network.problem.instance import NetworkInstance
+from tera_gym.network.problem.links import line_of_sight_gains
 from tera_gym.network.problem.scenario import NetworkScenario, Setting
 from tera_gym.network.problem.traffic import draw_requests
 from tera_gym.network.problem.walking import walk
+
+_MEAN_RUN_SLOTS = 16
+_WEAKEST_GAIN = 1e-100  # a line of sight can underflow to zero
 
 
 def with_fresh_future(
@@ -17,7 +21,8 @@ def with_fresh_future(
     """The instance up to and including `slot`. Nothing after that is read.
 
     People walk on from their last step as the scenario says, and new requests follow its traffic.
-    If the setting is one instance, the default scenario stands in for it.
+    If the setting is one instance, the default scenario stands in for it. An instance's own gains
+    and weights are resampled from their past.
     """
     slot = min(slot, instance.n_slots - 1)
     prior = setting if isinstance(setting, NetworkScenario) else NetworkScenario()
@@ -41,10 +46,15 @@ def with_fresh_future(
     device_speeds = prior.device_speed_m_s if prior.device_positions_m is None else 0.0
     walk_on(devices, draws.DEVICES, draws.DEVICE_TURNS, device_speeds)
     walk_on(blockers, draws.BLOCKERS, draws.BLOCKER_TURNS, prior.blocker_speed_m_s)
-    moved = {"device_positions_m": devices, "blocker_positions_m": blockers}
-    return NetworkInstance.unchecked(
-        **vars(instance) | moved | _requests(instance, slot, prior, key)
-    )
+    fields = {"device_positions_m": devices, "blocker_positions_m": blockers}
+    fields |= _requests(instance, slot, prior, key)
+    fresh = NetworkInstance.unchecked(**vars(instance) | fields)
+    if instance.path_gains is not None and len(instance.path_gains) > 1:
+        fields["path_gains"] = _gains(instance.path_gains[: slot + 1], fresh, key)
+    if instance.request_weights is not None:
+        past = instance.request_weights[instance.request_arrivals <= slot]
+        fields["request_weights"] = _weights(past, fresh, key)
+    return NetworkInstance.unchecked(**vars(instance) | fields)
 
 
 def _requests(
@@ -61,3 +71,30 @@ def _requests(
     )
     drawn = draw_requests(traffic, key, instance.n_slots, free_from)
     return {name: np.append(getattr(instance, name)[known], drawn[name]) for name in drawn}
+
+
+def _gains(past: Floats, fresh: NetworkInstance, key: int) -> Floats:
+    """The past's gains, followed by runs of them, as in a stationary bootstrap.
+
+    Runs go back in time, and the first starts at the present, so that slow fading carries on. Where
+    each link and subwindow has its own gains, they follow the line of sight as devices move.
+    """
+    now, sources = len(past) - 1, list(range(len(past)))
+    for jump, place in draws.uniforms(key, draws.PAST_GAINS, fresh.n_slots - len(past), 2):
+        run_ends = sources[-1] == 0 or jump < 1 / _MEAN_RUN_SLOTS
+        sources.append(int(place * len(past)) if run_ends else sources[-1] - 1)
+    gains = past[sources]
+    if gains.shape[1:] == (fresh.n_devices, fresh.n_aps, fresh.n_subwindows):
+        in_sight = np.maximum(line_of_sight_gains(fresh), _WEAKEST_GAIN)
+        gains[now + 1 :] *= (in_sight / in_sight[sources])[now + 1 :]
+    return np.minimum(gains, 1.0)
+
+
+def _weights(past: Floats, fresh: NetworkInstance, key: int) -> Floats:
+    """The past's weights, and for each new request that of a past one, of its device if any."""
+    known, new = np.split(fresh.request_devices, [len(past)])
+    drawn = np.ones(len(new))
+    for r, place in enumerate(draws.uniforms(key, draws.PAST_WEIGHTS, len(new))):
+        if len(choices := past[known == new[r]] if new[r] in known else past):
+            drawn[r] = choices[int(place * len(choices))]
+    return np.append(past, drawn)

@@ -1,21 +1,20 @@
 """One episode of the network task: all that does not depend on the actions."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, Self
 
 import numpy as np
 
 from tera_gym import _checks
 from tera_gym._arrays import Floats, Ints
-from tera_gym._record import Record
+from tera_gym._record import ADDED, Record
 from tera_gym.channel import limits as channel_limits
 from tera_gym.channel.link_budget import (
     ANTENNA_GAIN_DBI,
     NOISE_DBM_PER_HZ,
-    radio_gain,
-    spreading_gain,
 )
 from tera_gym.network.problem import limits
+from tera_gym.network.problem.path_gains import checked_path_gains
 
 SCALARS = {
     "subwindow_bandwidth_hz": channel_limits.BANDWIDTH_HZ,
@@ -30,6 +29,7 @@ SCALARS = {
     "noise_dbm_per_hz": channel_limits.NOISE_DBM_PER_HZ,
 }
 _REQUEST_SLOTS = ("request_devices", "request_arrivals", "request_deadlines")
+_OWN_MODEL = ("path_gains", "request_weights")
 
 
 @_checks.suggests_keywords
@@ -39,6 +39,13 @@ class NetworkInstance(Record):
 
     Request r is `request_bits[r]` for device `request_devices[r]`, to be sent in the slots
     `request_arrivals[r] <= t < request_deadlines[r]`. Lists are copied into read-only arrays.
+
+    Attributes:
+        path_gains: Linear power gains between isotropic antennas, in an array that broadcasts to
+            (T, K, M, N). They replace spreading and absorption on all links. Blockers and the
+            antennas' lobes still apply.
+        request_weights: A request is worth its bits times its weight. By default that is the
+            distance from its device to the nearest access point when it arrives.
     """
 
     frequencies_hz: Floats  # (N,) the subwindows' centres
@@ -61,6 +68,8 @@ class NetworkInstance(Record):
     rx_gain_dbi: float = ANTENNA_GAIN_DBI
     side_lobe_dbi: float = -10.0
     noise_dbm_per_hz: float = NOISE_DBM_PER_HZ
+    path_gains: Floats | None = field(default=None, metadata=ADDED)  # (T, K, M, N), or 1s
+    request_weights: Floats | None = field(default=None, metadata=ADDED)  # (R,)
 
     def __post_init__(self) -> None:
         for name, span in SCALARS.items():
@@ -76,6 +85,7 @@ class NetworkInstance(Record):
         check_side_lobe(self.side_lobe_dbi, min(self.tx_gain_dbi, self.rx_gain_dbi))
         self._check_positions()
         self._check_requests()
+        self._check_own_model()
         self._freeze()
 
     @classmethod
@@ -133,6 +143,18 @@ class NetworkInstance(Record):
                 f"{deadlines[early[i]]}. Give a device one request at a time."
             )
 
+    def _check_own_model(self) -> None:
+        if self.path_gains is not None:
+            sizes = self.n_slots, self.n_devices, self.n_aps, self.n_subwindows
+            self._check("path_gains", checked_path_gains, sizes)
+        if self.request_weights is not None:
+            self._check("request_weights", _checks.array, *limits.REQUEST_WEIGHT)
+            if self.request_weights.shape != self.request_bits.shape:
+                raise ValueError(
+                    f"request_weights has shape {self.request_weights.shape} and request_bits "
+                    f"{self.request_bits.shape}; give one weight for every request."
+                )
+
     @property
     def n_aps(self) -> int:
         """M."""
@@ -160,16 +182,33 @@ class NetworkInstance(Record):
 
     @property
     def request_worths(self) -> Floats:
-        """Each request's bits times its distance to the nearest AP on arrival, in m·bit."""
+        """Each request's bits times its weight. With the default weights that is in m·bit."""
+        if self.request_weights is not None:
+            return self.request_bits * self.request_weights
         places = self.device_positions_m[self.request_arrivals, self.request_devices]
         return self.request_bits * distances_to(self.ap_positions_m, places).min(axis=-1)
 
+    @property
+    def own_model(self) -> list[str]:
+        """Which of "path_gains" and "request_weights" replace the default model's."""
+        return [name for name in _OWN_MODEL if getattr(self, name) is not None]
+
     def __repr__(self) -> str:
+        own = f", with its own {' and '.join(self.own_model)}" if self.own_model else ""
         return (
             f"<NetworkInstance of {self.n_aps} APs, {self.n_devices} devices, "
             f"{self.n_subwindows} subwindows, {self.n_blockers} blockers and "
-            f"{len(self.request_bits)} requests in {self.n_slots} slots>"
+            f"{len(self.request_bits)} requests in {self.n_slots} slots{own}>"
         )
+
+
+def checked_instance(instance: NetworkInstance) -> NetworkInstance:
+    """Refuse what is not a network's instance."""
+    if not isinstance(instance, NetworkInstance):
+        raise ValueError(
+            f"instance is {instance!r:.60}; give a NetworkInstance, such as a scenario's sample()."
+        )
+    return instance
 
 
 def distances_to(ap_positions_m: Floats, places_m: Floats) -> Floats:
@@ -181,13 +220,6 @@ def distances_to(ap_positions_m: Floats, places_m: Floats) -> Floats:
 def first_aps(instance: NetworkInstance) -> Ints:
     """The (K,) APs at which the devices start: the nearest, and of equals the first."""
     return distances_to(instance.ap_positions_m, instance.device_positions_m[0]).argmin(axis=-1)
-
-
-def subwindow_gains(instance: NetworkInstance) -> Floats:
-    """The (N,) SNRs per watt at one metre between two main lobes, without absorption."""
-    gains = instance.tx_gain_dbi, instance.rx_gain_dbi
-    radio = radio_gain(*gains, instance.noise_dbm_per_hz, instance.subwindow_bandwidth_hz)
-    return radio * spreading_gain(instance.frequencies_hz)
 
 
 def positions(name: str, values: Any, shape: tuple[str | int, ...]) -> Floats:

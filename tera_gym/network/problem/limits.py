@@ -15,6 +15,7 @@ HEIGHT_M = (0.0, 1e4)
 NEAREST_M = 0.01  # between a device and an AP; the far-field formulas mean nothing below it
 SLOT_S = (1e-9, 1e4)
 REQUEST_BITS = (1e-6, 1e24)
+REQUEST_WEIGHT = (0.0, 1e6)  # larger ones would saturate the observation
 BLOCKER_RADIUS_M = (1e-6, 1e3)
 BLOCKAGE_LOSS_DB = (0.0, 300.0)
 MAIN_LOBE_DBI = (0.0, 100.0)  # below 0 dBi the cone would be wider than all directions

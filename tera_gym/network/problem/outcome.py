@@ -1,7 +1,7 @@
 """What a schedule achieves, in plain NumPy.
 
-This is the model written a second time, on purpose: it shares only the link budget with the
-compiled simulator, so that each checks the other.
+This is the model written a second time, on purpose: it shares only the path gains and the
+radios' gain with the compiled simulator, so that each checks the other.
 """
 
 from typing import NamedTuple
@@ -9,14 +9,15 @@ from typing import NamedTuple
 import numpy as np
 
 from tera_gym._arrays import Array, Floats, Ints
-from tera_gym.channel.link_budget import LN2, snr_per_w
-from tera_gym.network.problem.instance import NetworkInstance, first_aps, subwindow_gains
+from tera_gym.channel.link_budget import LN2
+from tera_gym.network.problem.instance import NetworkInstance, first_aps
+from tera_gym.network.problem.links import path_gains_in_slot, radio_gain_of
 
 
 class Outcome(NamedTuple):
     """The measures that the env's `info` has at the episode's end, and what they come from."""
 
-    transport_capacity: float  # in m·bit/s
+    transport_capacity: float  # in m·bit/s with the default weights
     throughput_bps: float  # all bits that reached a waiting request, completed or not
     requests_completed: int
     requests_missed: int
@@ -98,12 +99,13 @@ def sent_bits(
     # Axes: the AP that sends, the AP whose device listens, the subwindow.
     own = np.arange(instance.n_aps)
     rays = instance.device_positions_m[slot, devices] - instance.ap_positions_m[:, None, None]
-    distances = np.linalg.norm(rays, axis=-1)
-    rays /= distances[..., None]
+    rays /= np.linalg.norm(rays, axis=-1, keepdims=True)
     beams = rays[own, own]
+    paths = devices, own[:, None, None], np.arange(instance.n_subwindows)
     received = (
         powers_w[:, None]
-        * snr_per_w(subwindow_gains(instance), instance.absorption_per_m, distances)
+        * radio_gain_of(instance)
+        * path_gains_in_slot(instance, slot)[paths]
         * _lobe((rays * beams[:, None]).sum(axis=-1), instance.tx_gain_dbi, instance.side_lobe_dbi)
         * _lobe((rays * beams[None]).sum(axis=-1), instance.rx_gain_dbi, instance.side_lobe_dbi)
         * np.where(blocked.T[:, devices], 10 ** (-instance.blockage_loss_db / 10), 1.0)

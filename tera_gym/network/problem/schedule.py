@@ -53,12 +53,14 @@ class Schedule(Record):
 
     def __repr__(self) -> str:
         capacity = self.transport_capacity
-        worth = "" if capacity is None else f" with a TC of {capacity:.4g} m·bit/s"
+        worth = "" if capacity is None else f" with a TC of {capacity:.4g}"
         return f"<Schedule of {len(self.devices)} slots{worth}>"
 
 
 def check_schedule(instance: NetworkInstance, schedule: Schedule) -> float:
     """Return the schedule's TC in m·bit/s, computed apart from the simulator.
+
+    With `request_weights`, their unit takes the place of metres.
 
     Raises:
         ValueError: If it breaks a constraint, or claims another TC.
@@ -81,12 +83,12 @@ def checked_outcome(instance: NetworkInstance, schedule: Schedule) -> Outcome:
     actual, claimed = outcome.transport_capacity, schedule.transport_capacity
     if claimed is not None and not math.isclose(claimed, actual, rel_tol=_TOLERANCE):
         raise ValueError(
-            f"The schedule claims a TC of {claimed:.10g} m·bit/s but gives {actual:.10g}; check "
+            f"The schedule claims a TC of {claimed:.10g} but gives {actual:.10g}; check "
             "that it was made for this instance."
         )
     if schedule.upper_bound is not None and actual > schedule.upper_bound * (1 + _TOLERANCE):
         raise ValueError(
-            f"The schedule's TC of {actual:.10g} m·bit/s is above its upper_bound of "
+            f"The schedule's TC of {actual:.10g} is above its upper_bound of "
             f"{schedule.upper_bound:.10g}, so that is no bound."
         )
     return outcome

@@ -8,6 +8,7 @@ from tera_gym._arrays import Floats, Ints
 from tera_gym._jit import kernel
 from tera_gym.network.bound.relaxation import Relaxation
 from tera_gym.network.problem.instance import NetworkInstance
+from tera_gym.network.problem.links import Antenna, antennas_of, lobe_gain
 
 
 class Air(NamedTuple):
@@ -15,10 +16,8 @@ class Air(NamedTuple):
 
     snrs: Floats  # (T, K, M, N)
     rays: Floats  # (T, K, M, 3) unit vectors from the AP to the device
-    tx_cosine: float  # of the main lobe's edge
-    rx_cosine: float
-    tx_side: float  # the side lobe's gain as a share of the main lobe's
-    rx_side: float
+    tx: Antenna
+    rx: Antenna
     request_devices: Ints  # (R,)
     needs: Floats  # (R,)
     worths: Floats  # (R,)
@@ -47,17 +46,13 @@ class Plan(NamedTuple):
 def air_of(instance: NetworkInstance, problem: Relaxation) -> Air:
     """The air of an instance."""
     rays = instance.device_positions_m[:, :, None] - instance.ap_positions_m
-    tx, rx, side = (
-        10 ** (gain / 10)
-        for gain in (instance.tx_gain_dbi, instance.rx_gain_dbi, instance.side_lobe_dbi)
-    )
+    # Whatever the rounding, a link on a cone's edge is taken to interfere.
+    tx, rx = (each._replace(cone=each.cone - 1e-12) for each in antennas_of(instance))
     return Air(
         snrs=problem.snrs,
         rays=rays / np.linalg.norm(rays, axis=-1, keepdims=True),
-        tx_cosine=1 - 2 / tx - 1e-12,  # a link on the edge is taken to interfere
-        rx_cosine=1 - 2 / rx - 1e-12,
-        tx_side=side / tx,
-        rx_side=side / rx,
+        tx=tx,
+        rx=rx,
         request_devices=instance.request_devices.copy(),
         needs=problem.needs * (1 + 1e-6),  # above the true need, whatever the rounding
         worths=problem.worths,
@@ -90,8 +85,8 @@ def leak(air: Air, t: int, n: int, m: int, k: int, other_m: int, other_k: int) -
     for axis in range(3):
         sending += rays[t, other_k, m, axis] * rays[t, k, m, axis]
         hearing += rays[t, other_k, m, axis] * rays[t, other_k, other_m, axis]
-    snr = air.snrs[t, other_k, m, n] * (1.0 if sending >= air.tx_cosine else air.tx_side)
-    return snr * (1.0 if hearing >= air.rx_cosine else air.rx_side)
+    lobes = lobe_gain(air.tx, sending, 1.0) * lobe_gain(air.rx, hearing, 1.0)
+    return lobes * air.snrs[t, other_k, m, n]
 
 
 @kernel

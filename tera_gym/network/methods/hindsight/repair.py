@@ -86,5 +86,6 @@ def _rival(air: Air, plan: Plan, request: int) -> int:
     owners, nats = (part[slots, plan.paths[k, slots]].ravel() for part in (plan.owners, plan.nats))
     in_the_way = np.bincount(owners + 1, nats, len(air.needs) + 1)[1:] * chosen(plan)
     in_the_way[request] = 0
-    merits = np.minimum(in_the_way, air.needs[request] - plan.received[request]) / air.worths
+    relief = np.minimum(in_the_way, air.needs[request] - plan.received[request])
+    merits = np.divide(relief, air.worths, out=np.zeros_like(relief), where=air.worths > 0)
     return int(merits.argmax()) if merits.any() else request
