@@ -3,11 +3,15 @@
 A policy such as `lambda observation: pick(env.unwrapped.action_masks())` holds an env of its own,
 not the one that plays the suite. So during each call of the policy a context variable names the
 scored env, and every env's `followed()` attributes are read from that one. The same place notes
-whether the policy learned the episode's future.
+what the policy learned beyond its observation.
+
+This is the one indirect mechanism in the envs. Released programs need it: they hand `score` a
+closure over their own env, which nothing can point at another.
 """
 
 import contextlib
 import copy
+import warnings
 import weakref
 from collections.abc import Callable, Iterator
 from contextvars import ContextVar
@@ -17,9 +21,23 @@ import gymnasium
 import numpy as np
 
 from tera_gym import _checks
+from tera_gym._arrays import Floats32
 
 _calling: ContextVar["Watch | None"] = ContextVar("calling", default=None)
 _open: list["Watch"] = []  # in any thread
+
+_STRAYED = (
+    "it read an env from another thread, which does not follow the scored episode. Read or "
+    "fork the env in the thread that calls the policy."
+)
+
+
+def warn(doubt: str) -> None:
+    """Warn of how a policy is playing. If it is being scored, its report does so."""
+    if (watch := _calling.get()) is None:
+        warnings.warn(doubt[0].upper() + doubt[1:], stacklevel=4)
+    else:
+        watch.doubts[doubt] = None
 
 
 class Watch:
@@ -32,7 +50,9 @@ class Watch:
 
     Attributes:
         foreseen: Whether anyone, in any thread, has read the future of `env` or copied it.
-        strayed: Whether another thread, which cannot follow, read an env during a call.
+        state_seen: Whether anyone has read true values of the present that no observation holds.
+        observation_read: Whether the policy's last call took the bare env's observation from it.
+        doubts: Reasons why the policy may not be playing as it was meant to.
     """
 
     def __init__(
@@ -42,25 +62,26 @@ class Watch:
         simulators: "weakref.WeakSet[Watched]",
     ) -> None:
         self.env, self.simulators, self._on_read = env, simulators, on_read
-        self.foreseen = self.strayed = self.in_call = False
+        self.foreseen = self.state_seen = self.observation_read = self.in_call = False
+        self.doubts: dict[str, None] = {}  # in their order
         self._followers: weakref.WeakSet[Watched] = weakref.WeakSet([env])
 
     @contextlib.contextmanager
     def opened(self) -> Iterator[None]:
         """Watch for the length of the episode."""
         _open.append(self)
-        vars(self.env)["_tripwire"] = _Tripwire(self)
+        vars(self.env)["_copy_detector"] = _CopyDetector(self)
         try:
             yield
         finally:
             _open.remove(self)
-            del vars(self.env)["_tripwire"]
+            del vars(self.env)["_copy_detector"]
 
-    def call(self, policy: Callable[[Any], Any], observation: Any) -> Any:
+    def call(self, policy: Callable[..., Any], *arguments: Any) -> Any:
         """The policy's action, with the envs that it reads following the scored one."""
-        token, self.in_call = _calling.set(self), True
+        token, self.in_call, self.observation_read = _calling.set(self), True, False
         try:
-            return policy(observation)
+            return policy(*arguments)
         finally:
             _calling.reset(token)
             self.in_call = False
@@ -86,7 +107,7 @@ class Watch:
         self.simulators.add(env)
 
 
-class _Tripwire:
+class _CopyDetector:
     """Lies among the scored env's attributes, so that a deep copy of `vars(env)` is noted too."""
 
     def __init__(self, watch: Watch) -> None:
@@ -124,7 +145,7 @@ class Watched:
             return watch.answering(self, state)
         for watch in _open:
             if state and watch.in_call and self is not watch.env and self not in watch.simulators:
-                watch.strayed = True
+                watch.doubts[_STRAYED] = None
         return self
 
     def _claim(self, method: str) -> None:
@@ -132,11 +153,25 @@ class Watched:
         if _open and (watch := _calling.get()) is not None:
             watch.claim(self, method)
 
-    def _reveal_future(self) -> None:
-        """Call this wherever a public name gives away more than the agent may know."""
+    def _watches(self) -> list[Watch]:
+        """Those of the episode that this env answers for."""
         env = self._answering()
-        for watch in _open:
-            watch.foreseen |= watch.env is env
+        return [watch for watch in _open if watch.env is env]
+
+    def _reveal_future(self) -> None:
+        """Call this wherever a public name gives away what has yet to happen."""
+        for watch in self._watches():
+            watch.foreseen = True
+
+    def _reveal_state(self) -> None:
+        """Call this wherever one gives true values of the present that no observation holds."""
+        for watch in self._watches():
+            watch.state_seen = True
+
+    def _reveal_observation(self) -> None:
+        """Call this wherever one gives the bare env's observation, which a wrapper may hide."""
+        for watch in self._watches() if _open else ():
+            watch.observation_read = True
 
     def __getstate__(self) -> dict[str, Any]:
         if self._answering() is not self:
@@ -184,18 +219,28 @@ class WatchedEnv(Watched, gymnasium.Env[Any, Any]):
     observation_space: gymnasium.Space[Any] = followed(state=False)
     _np_random: np.random.Generator | None = followed(state=False)
 
+    _fork_shows_state = False  # whether a fork holds more of the present than an observation
+
     def fork(self, seed: int | None = None) -> Self:
         """A copy to plan on, with this episode's past and present, and a future drawn afresh.
 
-        The draw uses only what an agent may know, so a policy that plans on forks is not marked
-        as seeing the future. One that plans on `copy.deepcopy(env)` is. Wrappers are not copied.
+        A policy that plans on forks is not marked as seeing the future, as one that plans on
+        `copy.deepcopy(env)` is. It is marked as seeing the true state if the fork holds more of
+        the present than its observation does. Wrappers are not copied.
         """
         seed = None if seed is None else _checks.integer("seed", seed, 0)
+        self._reveal_observation()
+        if self._fork_shows_state:
+            self._reveal_state()
         source, twin = self._answering(), type(self).__new__(type(self))
         vars(twin).update(copy.deepcopy(self._state(), {id(self): twin, id(source): twin}))
         twin.np_random = np.random.default_rng(seed)
         twin._redraw_future(twin.np_random)
         return twin
+
+    def _present(self) -> Floats32 | None:
+        """A copy of the present flat observation, or None if there is none."""
+        return None
 
     def _redraw_future(self, generator: np.random.Generator) -> None:
         """Replace all that the agent cannot know yet by a draw from what it knows."""
@@ -207,5 +252,5 @@ class WatchedEnv(Watched, gymnasium.Env[Any, Any]):
 
     def _state(self) -> dict[str, Any]:
         state = vars(self) | vars(self._answering())
-        state.pop("_tripwire", None)
+        state.pop("_copy_detector", None)
         return state

@@ -75,6 +75,7 @@ def method_named(name: str, task: str | Task) -> Method:
 def solve(instance: Any, method: str, **options: Any) -> Any:
     """Run a method on an instance, and return its outcome, such as an `Allocation`.
 
+    An online method plays the instance step by step, and knows no scenario behind it.
     docs/methods.md lists the methods and their options.
     """
     family = family_of_record(instance)
@@ -83,20 +84,30 @@ def solve(instance: Any, method: str, **options: Any) -> Any:
             f"instance is {instance!r:.60}; give a tera_gym.Instance, or another family's."
         )
     task = family.task_of(instance)
-    solver = method_named(method, task).solvers.get(task.name)
-    if solver is None:
-        raise ValueError(
-            f"The method {method!r} decides step by step; use make_policy with an env."
-        )
+    found = family.methods[_checks.choice("method", method, family.methods)]
+    if task.name not in found.solvers:
+        # An online method plays the instance, in whichever task hides that instance's future.
+        online = (each for each in family.tasks if family.scoring.offline(each) == task)
+        return _played(instance, method, next(filter(found.fits, online), task), options)
     if options:
-        _checks.keywords(f"{method} option", options, _options_of(solver))
-    return solver(instance, **options)
+        _checks.keywords(f"{method} option", options, _options_of(found.solvers[task.name]))
+    return found.solvers[task.name](instance, **options)
+
+
+def _played(instance: Any, method: str, task: Task, options: Mapping[str, Any]) -> Any:
+    family = family_of(task)
+    env = family.env(task, scenario=instance, action=family.scoring.finest_action)
+    policy, (observation, _), ended = make_policy(method, env, **options), env.reset(seed=0), False
+    while not ended:
+        observation, _, ended, _, _ = env.step(policy(observation))
+    return family.scoring.outcome(env)
 
 
 def make_policy(method: str, env: Env, **options: Any) -> Policy:
     """A method as a callable from observation to action, for this one env.
 
-    The policy reads the env's state, so wrappers that change observations do not matter to it.
+    Give the env with its wrappers. An online method looks through those that only re-encode the
+    observation, and otherwise decides from what it is given. A solver reads the whole instance.
     """
     task = getattr(env.unwrapped, "task", None) if isinstance(env, gymnasium.Env) else None
     if not isinstance(task, Task):
@@ -113,4 +124,7 @@ def make_policy(method: str, env: Env, **options: Any) -> Policy:
 
 @functools.cache
 def _options_of(runner: Runner) -> list[str]:
-    return list(inspect.signature(runner).parameters)[1:]
+    """Its keywords. One with `**keywords` names those by its method `more_options`."""
+    _, *parameters = inspect.signature(runner).parameters.values()
+    named = [each.name for each in parameters if each.kind is not each.VAR_KEYWORD]
+    return [*named, *getattr(runner, "more_options", tuple)()]

@@ -17,6 +17,7 @@ FAMILIES = [name.removeprefix("tera_gym.") for name in PACKAGES]
 # Each imports only from those before it.
 SHARED = [
     *["_version", "_arrays", "_checks", "_record", "_jit", "_moved", "_watching"],
+    *["_wrappers", "_observing"],
     *["keys", "channel", "solvers", "family", "methods", "suites", "commands"],
     *["files", "plots", "vector", "benchmark", "agents", "cli", "__main__"],
 ]

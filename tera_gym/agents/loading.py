@@ -5,6 +5,7 @@ import zipfile
 from pathlib import Path
 from typing import Any
 
+from gymnasium.vector import AsyncVectorEnv, SyncVectorEnv
 from stable_baselines3.common.vec_env import VecEnv
 from torch import Tensor
 
@@ -19,7 +20,8 @@ def load_policy(env: Any, path: str | os.PathLike[str] | None = None) -> Policy:
     """The shipped agent for the env's task, or the one in an agent file or a run's folder.
 
     Args:
-        env: A single or vector env of any size, with its task's default action mode.
+        env: A single or vector env of any size, with its task's default action mode. Give it with
+            its wrappers, so that the agent can look through those that re-encode observations.
     """
     task, action = env_attribute(env, "task"), env_attribute(env, "action_mode")
     parts = parts_of(task)
@@ -50,9 +52,13 @@ def write_agent(
 
 
 def env_attribute(env: Any, name: str) -> Any:
-    """An attribute of a tera-gym env, under any wrappers or inside a `VecEnv`."""
+    """An attribute of a tera-gym env, under any wrappers or inside a batch."""
     try:
-        return env.get_attr(name, 0)[0] if isinstance(env, VecEnv) else getattr(env.unwrapped, name)
+        if isinstance(env, VecEnv):
+            return env.get_attr(name, 0)[0]
+        bare = env.unwrapped
+        batch = isinstance(bare, SyncVectorEnv | AsyncVectorEnv)
+        return bare.get_attr(name)[0] if batch else getattr(bare, name)
     except AttributeError:
         raise ValueError(
             f"env is {env!r:.60}; give a tera-gym env, as gymnasium.make returns."

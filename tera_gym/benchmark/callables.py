@@ -14,11 +14,6 @@ from tera_gym.family import Task, family_of
 # Above this share of repaired actions, a score is more the env's work than the policy's.
 _MOST_REPAIRED = 0.1
 
-_STRAYED = (
-    "it read an env from another thread, which does not follow the scored episode. Read or "
-    "fork the env in the thread that calls the policy."
-)
-
 
 class _OtherModes(BaseException):
     """The policy's env has these action and observation modes. A policy must not catch this."""
@@ -75,7 +70,7 @@ class UsersPolicy(Contender):
 
         with watch.opened():
             play = roll_out(env, watched, instance, seed)
-        doubts = (_STRAYED,) if watch.strayed else ()
+        doubts = tuple(watch.doubts)
         return play._replace(sees_future=task.online and informed, doubts=doubts)
 
     def _check_fits(self, own: Any, scored: Any, state: bool) -> None:

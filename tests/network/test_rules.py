@@ -146,7 +146,7 @@ def test_replan_tries_every_device_of_a_small_cell_and_the_best_of_a_crowded_one
     observation, _ = env.reset(seed=0)
     for _ in range(5):
         observation, *_ = env.step(policy(observation))
-    plan = policy._memory
+    plan = policy._seen[0].memory
     for ap in 0, 1:
         merits, tried = (each[plan.rule.aps == ap] for each in (plan.merits, plan.tried))
         assert tried.sum() == (len(merits) if devices == 12 else 3)

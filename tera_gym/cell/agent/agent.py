@@ -9,40 +9,46 @@ import torch
 from torch import Tensor
 
 from tera_gym import family
+from tera_gym._observing import BuiltInPolicy, Reading
 from tera_gym.agents.loading import env_attribute, write_agent
 from tera_gym.cell.agent.inference import best_action, weights_of
 from tera_gym.cell.agent.network import SetNetwork
 from tera_gym.cell.agent.policy import SetPolicy
 from tera_gym.cell.envs import Layout
-from tera_gym.cell.envs.observations import HEADER
+from tera_gym.cell.envs.observations import HEADER, layout_for, section_starts
+from tera_gym.cell.methods.sound_observation import measured_in, sound_observation
 from tera_gym.cell.problem.task import Task, as_task
 
 SHIPPED = Path(__file__).parent / "weights"
 
 
-class Agent:
-    """A deterministic policy that reads nothing but the observation, or a batch of them."""
+class Agent(BuiltInPolicy):
+    """A deterministic policy that decides from the observation, or a batch of them.
 
-    def __init__(self, network: SetNetwork, layout: Layout, task: Task) -> None:
+    Args:
+        env: The single env or the batch whose wrappers it looks through.
+    """
+
+    takes_batches, action_mode = True, "discrete"
+
+    def __init__(self, network: SetNetwork, layout: Layout, task: Task, env: Any = None) -> None:
+        super().__init__(env)
         self.task, self._weights = task, weights_of(network)  # `score` refuses another task
-        self._n_subwindows, self._size = layout.gains.stop - HEADER, layout.size
+        self._layout = layout
 
-    def __call__(self, observation: Any) -> Any:
-        flat = np.array(
-            observation["observations"] if isinstance(observation, dict) else observation,
-            np.float32,
-            order="C",
-        )
-        if flat.shape[-1:] != (self._size,) or flat.ndim > 2:
-            raise ValueError(
-                f"The observation has shape {flat.shape}, but this policy was loaded for one of "
-                f"{self._size} entries; call load_policy with the env that it plays."
-            )
-        if flat.ndim == 1:
-            return best_action(self._weights, flat[np.newaxis], self._n_subwindows)
-        return np.array(
-            [best_action(self._weights, row, self._n_subwindows) for row in flat[:, np.newaxis]]
-        )
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        super().__setstate__(state)
+        if "_size" in state:  # pickled when it kept only the layout's sizes
+            count = state["_n_subwindows"]
+            self._layout = layout_for(count, state["_size"] - section_starts(count)[-1])
+
+    def act(self, reading: Reading, row: int) -> int:
+        layout = self.layout
+        if reading.env is None or not reading.env._running:
+            flat = sound_observation(layout, self.task, reading.flat)
+        else:
+            flat = measured_in(reading.env, reading)
+        return best_action(self._weights, flat[np.newaxis], layout.gains.stop - HEADER)
 
 
 def policy_from(env: Any, settings: dict[str, Any], tensors: dict[str, Tensor]) -> Agent:
@@ -51,7 +57,7 @@ def policy_from(env: Any, settings: dict[str, Any], tensors: dict[str, Tensor]) 
     with torch.random.fork_rng([]):
         network = SetNetwork(settings["width"], settings["depth"])
     network.load_state_dict(tensors)
-    return Agent(network, env_attribute(env, "layout"), env_attribute(env, "task"))
+    return Agent(network, env_attribute(env, "layout"), env_attribute(env, "task"), env)
 
 
 def save_agent(model: Any, path: str | os.PathLike[str], task: str | Task) -> None:

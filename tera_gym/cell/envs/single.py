@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from tera_gym import _checks
-from tera_gym._arrays import Array, Floats
+from tera_gym._arrays import Array, Floats, Floats32
 from tera_gym._watching import WatchedEnv, followed
 from tera_gym.cell.envs.actions import level_powers
 from tera_gym.cell.envs.episode import apply_exact_split, step_one
@@ -185,7 +185,12 @@ class TeraEnv(WatchedEnv):
     @property
     def visible_instance(self) -> Instance:
         """The instance as far as the agent may know it. Online, the current device is its last."""
+        self._reveal_observation()
         return self._simulator.visible_instance(0)
+
+    def _present(self) -> Floats32 | None:
+        batch = self._simulator.batch
+        return batch.views[0].copy() if batch.episodes["n_devices"][0] else None
 
     @property
     def allocation(self) -> Allocation:

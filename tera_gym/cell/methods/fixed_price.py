@@ -67,7 +67,7 @@ class FixedPrice(OnlinePolicy):
         self._settings = Settings(FIXED_PRICE, self._env, named)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(state)
+        super().__setstate__(state)
         if "tuning" in state:  # pickled by version 0.1.0
             self.tuning = vars(self).pop("tuning")
 

@@ -4,31 +4,29 @@ Each device takes the subwindow at which cutting into the rank pairing gains mos
 that the pairing's rough price suggests. The rule reads only the observation.
 """
 
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 
 from tera_gym._arrays import Floats32
 from tera_gym._jit import compiled
+from tera_gym._observing import BuiltInPolicy, Reading
 from tera_gym.cell.envs import TeraEnv
 from tera_gym.cell.envs.power_scale import power_share
 from tera_gym.cell.methods.offers import offers_for
 from tera_gym.cell.methods.pairing import pair_by_rank
+from tera_gym.cell.methods.sound_observation import measured_in
 from tera_gym.cell.problem import Allocation, Instance
 from tera_gym.cell.problem.task import Task
-from tera_gym.family import Env
 
 
-class RankRule:
+class RankRule(BuiltInPolicy):
     """The rule as a policy, for any task and action mode."""
 
-    def __init__(self, env: Env) -> None:
-        self._env = cast(TeraEnv, env.unwrapped)
-
-    def __call__(self, observation: Any) -> Any:
-        env = self._env
+    def act(self, reading: Reading, row: int) -> Any:
+        env = self.reader.env
         powers_w, free = env.level_powers_w(), env.free
-        view = env._simulator.batch.views[0]  # the flat observation, before any wrapper
+        view = measured_in(env, reading)
         subwindow, x = _best_offer(view, len(free), int(free.sum()))
         power_w = env.power_left_w * power_share(x, env.devices_left)
         return env.action_for(subwindow, min(max(power_w, powers_w[0]), powers_w[-1]))

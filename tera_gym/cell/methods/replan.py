@@ -74,7 +74,7 @@ class Replan(OnlinePolicy):
         self._settings = Settings(REPLAN, self._env, {"future_weight": given})
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(state)
+        super().__setstate__(state)
         if "future_weight" in state:  # pickled by version 0.1.0
             self.future_weight = vars(self).pop("future_weight")
 

@@ -7,13 +7,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from tera_gym import _checks
-from tera_gym._arrays import Array
+from tera_gym._arrays import Array, Floats32
 from tera_gym._watching import WatchedEnv, followed
 from tera_gym.family import Task
 from tera_gym.network.envs.actions import Exact
 from tera_gym.network.envs.simulator import RENDER_FPS, ScenarioLike, Simulator
 from tera_gym.network.envs.state import TOTALS, Decision
-from tera_gym.network.envs.view import Layout, View
+from tera_gym.network.envs.view import Layout, View, encode
 from tera_gym.network.problem.futures import with_fresh_future
 from tera_gym.network.problem.instance import NetworkInstance
 from tera_gym.network.problem.named_scenarios import DEFAULT_SCENARIO
@@ -44,6 +44,8 @@ class NetworkEnv(WatchedEnv):
     """
 
     metadata = {"render_modes": list(RENDER_MODES), "render_fps": RENDER_FPS}  # noqa: RUF012
+
+    _fork_shows_state = True  # everyone's exact position and heading
 
     layout: Layout = followed(state=False)
     _setting: Setting = followed(state=False)
@@ -133,7 +135,22 @@ class NetworkEnv(WatchedEnv):
     @property
     def view(self) -> View:
         """The present observation in its own units, as `layout.decode` gives it."""
-        return View(*(part[self._row].copy() for part in self._simulator.views))
+        self._reveal_observation()
+        row = self._row
+        return View(*(part[row].copy() for part in self._simulator.views))
+
+    def _present(self) -> Floats32 | None:
+        simulator, row = self._simulator, self._row
+        if simulator._instances[row] is None:
+            return None
+        layout, flat = simulator.layout, np.empty((1, simulator.layout.size), np.float32)
+        columns = tuple(part[row : row + 1] for part in simulator._columns)
+        encode(columns, layout.bends, layout.scales, flat)
+        return flat[0]
+
+    def _clock(self) -> tuple[NetworkInstance, int]:
+        """The instance and the slot, by which a built-in policy tells its episodes apart."""
+        return self._simulator.instance(self._row), self.slot
 
     @property
     def scenario(self) -> Setting:
