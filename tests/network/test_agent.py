@@ -76,14 +76,13 @@ def test_the_order_of_aps_does_not_matter_given_the_forecasts():
     )
 
 
-def test_any_observation_of_the_space_gets_an_action_and_nan_an_error():
+def test_any_observation_of_the_space_gets_an_action_and_so_does_nan():
     env = NetworkEnv(scenario="small")
     policy = agents.load_policy(env)
     env.observation_space.seed(0)
     for _ in range(200):
         assert env.action_space.contains(policy(env.observation_space.sample()))
-    with pytest.raises(ValueError, match="NaN"):
-        policy(env.reset(seed=0)[0] * np.nan)
+    assert env.action_space.contains(policy(env.reset(seed=0)[0] * np.nan))
 
 
 def test_a_batch_gets_the_actions_of_single_envs():

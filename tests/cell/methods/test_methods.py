@@ -140,7 +140,7 @@ def test_exhaustive_search_with_either_split():
         (VARIABLE, "two_stage", {}, "Did you mean 'two-stage'"),
         (VARIABLE, "sum-rate", {}, "'sum-rate' needs fixed distances"),
         (FIXED, "distance-max", {}, "'distance-max' needs variable distances"),
-        (FIXED, "replan", {}, "needs an online task"),
+        (FIXED, "replan", {"sample": 4}, "Did you mean 'samples'"),
         (FIXED, "two-stage", {"smoothing": 0.5}, "option 'smoothing'.*leave it out"),
         (VARIABLE, "two-stage", {"smothing": 0.5}, "Did you mean 'smoothing'"),
         (VARIABLE, "two-stage", {"smoothing": 1}, "smoothing is 1"),
