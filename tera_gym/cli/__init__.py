@@ -9,7 +9,7 @@ import typer
 from tera_gym._version import __version__
 from tera_gym.cli import benchmark, paper, render, solve, spectrum, train
 from tera_gym.cli.compiling import noting_compilation
-from tera_gym.cli.errors import run
+from tera_gym.cli.errors import DebugOption, run
 from tera_gym.cli.option_groups import with_option_groups
 
 __all__ = ["main"]
@@ -42,6 +42,7 @@ def _overview(
             "--version", help="Print the version.", callback=_print_version, is_eager=True
         ),
     ] = False,
+    debug: DebugOption = False,
 ) -> None:
     """Resource allocation in terahertz IoT networks, scored against a proven optimum."""
 

@@ -1,8 +1,14 @@
-"""Faults of the user or the machine end a command with one line on stderr and no traceback."""
+"""Faults of the user or the machine end a command with one line on stderr.
 
+With `--debug`, the traceback comes before that line.
+"""
+
+import contextlib
+import dataclasses
+import traceback
 import warnings
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Iterator, Sequence
+from typing import Annotated, Any
 
 import typer
 
@@ -13,6 +19,37 @@ _FAILED, _MISUSED, _INTERRUPTED = 1, 2, 130
 
 # Typer does not export the class of all usage errors, and its releases keep it in different places.
 _UsageError: Any = typer.BadParameter.__base__
+_FAULTS = (KeyboardInterrupt, OSError, MemoryError, ValueError, MissingExtraError)
+
+DebugOption = Annotated[
+    bool, typer.Option("--debug", help="Show the traceback of an error, or of Ctrl-C.")
+]
+
+
+@dataclasses.dataclass(frozen=True, kw_only=True)
+class DebugOptions:
+    """`--debug`, which stands before or after a command's name."""
+
+    context: typer.Context
+    debug: DebugOption = False
+
+    @contextlib.contextmanager
+    def tracing(self) -> Iterator[None]:
+        """If asked, print the traceback of a fault that `run` would reduce to one line."""
+        try:
+            yield
+        except _FAULTS as error:
+            if self.debug or self.context.find_root().params["debug"]:
+                _print_traceback(error)
+            raise
+
+
+def _print_traceback(error: BaseException) -> None:
+    """Also those of the errors behind it, which `raise ... from None` keeps from users."""
+    behind: BaseException | None = error
+    while behind is not None:
+        behind.__suppress_context__, behind = False, behind.__context__
+    traceback.print_exception(error)
 
 
 def run(app: typer.Typer, arguments: Sequence[str], program: str) -> int:

@@ -1,7 +1,7 @@
 """Options that several commands share are declared once, as the fields of a dataclass.
 
 A command takes the group as one parameter, `def solve(problem: ProblemOptions, ...)`, and its
-command line gets each of the fields.
+command line gets each of the fields. Every command gets `DebugOptions` without asking.
 """
 
 import dataclasses
@@ -10,15 +10,18 @@ import inspect
 from collections.abc import Callable, Iterator
 from typing import Any
 
+from tera_gym.cli.errors import DebugOptions
+
 
 def with_option_groups(command: Callable[..., Any]) -> Callable[..., Any]:
     """The command as Typer needs it, with the fields of each group in the group's place."""
 
     @functools.wraps(command)
     def flat(**values: Any) -> Any:
-        return _call(command, values)
+        with _call(DebugOptions, values).tracing():
+            return _call(command, values)
 
-    parameters = list(_flattened(command))
+    parameters = [*_flattened(command), *_flattened(DebugOptions)]
     flat.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
     flat.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
     return flat

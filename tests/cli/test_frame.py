@@ -58,6 +58,37 @@ def test_a_fault_is_one_line(capsys, error, code, line):
     assert capsys.readouterr() == ("", line + "\n")
 
 
+@pytest.mark.parametrize("line", [*(f"{name} --debug" for name in COMMANDS), "--debug solve"])
+def test_debug_puts_the_traceback_before_the_same_line(capsys, monkeypatch, tmp_path, line):
+    if "train" in line:
+        pytest.importorskip("sb3_contrib")
+    monkeypatch.chdir(tmp_path)
+    arguments = [*line.split(), "--spectrum", "missing.csv"]
+    assert main([word for word in arguments if word != "--debug"]) == 1
+    plain = capsys.readouterr().err
+    assert plain.count("\n") == 1
+    assert main(arguments) == 1
+    out, err = capsys.readouterr()
+    assert out == ""
+    assert err.startswith("Traceback") and "in read_spectrum" in err and err.endswith(plain)
+
+
+def test_debug_shows_what_a_tidy_error_hides_and_where_ctrl_c_struck(capsys, monkeypatch):
+    def tidy(self):
+        try:
+            {}["the cause"]
+        except KeyError:
+            raise ValueError("Tidy.") from None
+
+    def interrupted(self):
+        raise KeyboardInterrupt
+
+    for resolve, code, shown in (tidy, 1, "KeyError"), (interrupted, 130, "in interrupted"):
+        monkeypatch.setattr(ProblemOptions, "resolve", resolve)
+        assert main(["solve", "--debug"]) == code
+        assert shown in capsys.readouterr().err
+
+
 @pytest.mark.parametrize("arguments", [["slove"], ["solve", "--sed"], ["solve", "--seed", "x"]])
 def test_a_usage_error_is_one_line(capsys, arguments):
     assert main(arguments) == 2
