@@ -1,10 +1,16 @@
 """An env's place in its stream of instances, kept inside its `np_random`.
 
-A generator's first output s starts the stream, whose episode n has the key `training_key(s, n)`.
-That lets compiled code start episodes without NumPy. For a saved generator to replay the next
-episode, its state must say where in the stream that is. PCG64 has room for this in its increment,
-which may be any odd 128-bit number and which no draw changes: so others who draw from the
-generator do not change the episodes. Any other kind of generator starts a new stream each time.
+Do not copy this for a new env: draw one key from the generator at each reset, as the network does.
+The cell cannot, because its released env ids promise three things at once:
+
+1. The generator's first output s starts a stream, whose episode n has the key `training_key(s, n)`.
+   That fixes the seeded episodes, and lets compiled code start them without NumPy.
+2. A saved `np_random`, or just its `bit_generator.state`, replays the episodes that followed it.
+3. A wrapper that draws from `np_random` does not change the episodes.
+
+By 1 and 2 the generator's state must hold s and n, and by 3 in a part that no draw changes. PCG64
+has one such part, its increment, which may be any odd 128-bit number. Only this file knows how
+the place is written there. Any other kind of generator starts a new stream at each reset.
 """
 
 from typing import Any
