@@ -12,6 +12,7 @@ from tera_gym.files.source import MAX_BYTES, MAX_CELLS, check_size, parsing
 
 _NPY = b"\x93NUMPY"
 _MAT_HEADER_BYTES, _MAT_COMPRESSED = 128, 15
+_MAT_NUMERIC_CLASSES = range(6, 16)  # double, single and the integers
 _MAT_BYTE_ORDERS = {b"IM": "<", b"MI": ">"}
 _MAT_NUMBERS = ("double", "single", "int", "uint")
 
@@ -46,12 +47,12 @@ def _read_mat(data: bytes) -> dict[str, Array]:
     if data.startswith(b"MATLAB 7.3"):
         raise ValueError("It is in MATLAB's format 7.3; save it with save(..., '-v7').")
     with parsing(kind):
-        unpacked = _unpacked_bytes(data)
-    check_size(unpacked, MAX_BYTES, "bytes when unpacked")
+        data = _numeric_variables(data)
+    check_size(len(data), MAX_BYTES, "bytes when unpacked")
     with parsing(kind):
         listed = scipy.io.whosmat(io.BytesIO(data))
     sizes = {name: math.prod(shape) for name, shape, of in listed if of.startswith(_MAT_NUMBERS)}
-    names = [name for name, size in sizes.items() if size > 1]
+    names = [name for name, size in sizes.items() if size > 1 and not name.startswith("__")]
     if not names:
         raise ValueError(
             "It holds no vector or matrix of numbers; save plain arrays, not tables or structs."
@@ -62,17 +63,33 @@ def _read_mat(data: bytes) -> dict[str, Array]:
         return {name: np.asarray(variables[name]) for name in names}
 
 
-def _unpacked_bytes(data: bytes) -> int:
-    """The size of a MATLAB file's variables, counted no further than the limit."""
+def _numeric_variables(data: bytes) -> bytes:
+    """A MATLAB file with only its arrays of numbers, unpacked no further than the limit.
+
+    SciPy cannot list a file that holds an object, such as a string, a datetime or a table.
+    """
     order = _MAT_BYTE_ORDERS.get(data[126:128]) if data.startswith(b"MATLAB") else None
-    total, start = 0, _MAT_HEADER_BYTES
-    while order and start + 8 <= len(data) and total <= MAX_BYTES:
+    if order is None:
+        return data
+    kept, start = bytearray(data[:_MAT_HEADER_BYTES]), _MAT_HEADER_BYTES
+    while start + 8 <= len(data) and len(kept) <= MAX_BYTES:
         kind, size = struct.unpack_from(order + "II", data, start)
-        element = data[start + 8 : start + 8 + size]
-        if kind == _MAT_COMPRESSED:
-            element = zlib.decompressobj().decompress(element, MAX_BYTES + 1 - total)
-        total, start = total + len(element), start + 8 + size
-    return total
+        element = data[start : start + 8 + size]
+        start += len(element)
+        if _mat_class(_unpacked(element, kind, 20), order) in _MAT_NUMERIC_CLASSES:
+            kept += _unpacked(element, kind, MAX_BYTES + 1 - len(kept))
+    return bytes(kept)
+
+
+def _unpacked(element: bytes, kind: int, most: int) -> bytes:
+    if kind == _MAT_COMPRESSED:
+        return zlib.decompressobj().decompress(element[8:], most)
+    return element
+
+
+def _mat_class(element: bytes, order: str) -> int:
+    """The low byte of the flags, which follow the variable's tag and their own."""
+    return struct.unpack_from(order + "I", element, 16)[0] & 0xFF
 
 
 def _matrix(name: str, array: Array) -> Floats:

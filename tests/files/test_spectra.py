@@ -1,6 +1,8 @@
 import io
 import math
 import pickle
+import struct
+import zlib
 
 import numpy as np
 import pytest
@@ -299,3 +301,21 @@ def test_reads_the_tables_of_the_itu(external_data, name, unit):
     spectrum = read_spectrum(external_data / name, column="gamma", absorption_unit=unit)
     assert spectrum.band_hz == (1e9, 350e9)
     assert spectrum.absorption_per_m(60e9) * 1000 * DB_PER_M == pytest.approx(14.77831664)
+
+
+@pytest.mark.parametrize("compressed", [False, True])
+@pytest.mark.filterwarnings("error")
+def test_a_matlab_object_beside_the_spectrum_is_ignored(save, compressed):
+    def variable(of_class, *parts):
+        body = struct.pack("<4I", 6, 8, of_class, 0)
+        for kind, data in parts:
+            body += struct.pack("<II", kind, len(data)) + data + bytes(-len(data) % 8)
+        whole = struct.pack("<II", 14, len(body)) + body
+        packed = zlib.compress(whole)
+        return struct.pack("<II", 15, len(packed)) + packed if compressed else whole
+
+    # A string is an opaque object, whose content is in a nameless array of bytes at the end.
+    string = variable(17, (1, b"note"), (1, b"MCOS"), (1, b"string"))
+    content = variable(9, (5, struct.pack("<ii", 1, len(F))), (1, b""), (2, bytes(len(F))))
+    path = save(mat({"f_hz": F, "k_per_m": K}, do_compression=compressed) + string + content)
+    assert read_spectrum(path).coefficients_per_m.tolist() == list(K)
