@@ -110,6 +110,9 @@ class DeviceOptions(_ReaderOptions):
         str | None,
         _devices_option("X,Y", "From where positions give a cell's distances, or a row's name."),
     ] = None
+    devices_access_point_types: Annotated[
+        str | None, _devices_option("TYPES", "The types that are access points, such as AP,hub.")
+    ] = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -133,10 +136,13 @@ class RecordingOptions(_ReaderOptions):
         str | None, _recording_option("UNIT", "m, cm, mm, km or ft, unless the header says.")
     ] = None
     time_unit: Annotated[
-        str | None, _recording_option("UNIT", "s, ms, us, ns, min or h, unless the header says.")
+        str | None, _recording_option("UNIT", "s, ms, us, ns, min, h or d, unless the header says.")
     ] = None
     trajectories_sheet: Annotated[
         str | None, _recording_option("NAME", "The sheet, if several hold a table.")
+    ] = None
+    trajectories_duration_s: Annotated[
+        float | None, _recording_option("SECONDS", "Read so long only; a generator's run length.")
     ] = None
 
     def scenario_keys(self) -> dict[str, Any]:
@@ -151,9 +157,15 @@ class RecordingOptions(_ReaderOptions):
 
 
 def report_recording(scenario: Any) -> None:
-    """Say what was read, so that a wrong frame rate or unit shows at once."""
+    """Say what was read, so that a wrong frame rate, unit or type shows at once."""
     if isinstance(walks := getattr(scenario, "trajectories", None), Trajectories):
         output.note(f"Recording: {walks}.")
+    if getattr(scenario, "is_placed", False):
+        width, depth = scenario.sides_m
+        output.note(
+            f"Hall: {width:.1f} × {depth:.1f} m; APs: {scenario.n_aps}; "
+            f"devices: {scenario.devices}."
+        )
 
 
 @contextlib.contextmanager

@@ -12,7 +12,7 @@ from tera_gym.files.csv_output import unguarded
 from tera_gym.files.delimited import COMMENT, read_text
 from tera_gym.files.header import MAX_PREAMBLE_ROWS, Header, Label
 from tera_gym.files.numerals import is_number
-from tera_gym.files.sheet import Row, Sheet
+from tera_gym.files.sheet import Row, Sheet, text_of
 from tera_gym.files.source import FilePath, check_guess, check_size, read_bytes
 from tera_gym.files.table import Table, table_of
 from tera_gym.files.workbook import is_workbook, read_sheet
@@ -56,7 +56,7 @@ def table_below(sheet: Sheet, header: Header, column: int) -> Table:
     if not body:
         raise ValueError("No device follows the header; add a row for each.")
     check_size(len(body), limits.MAX_SUBWINDOWS, "devices")
-    return table_of(sheet, header.labels, body)
+    return table_of(sheet, header.labels, body, text_of(sheet.rows[: header.end]))
 
 
 def _is_comment(sheet: Sheet, row: Row, column: int) -> bool:

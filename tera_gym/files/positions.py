@@ -1,12 +1,13 @@
 """Access points and devices listed by position, as real deployments are published."""
 
 import re
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from tera_gym._arrays import Floats
-from tera_gym.files import units
+from tera_gym.files import coordinates, units
 from tera_gym.files.device_lists import (
     ends_in_total,
     names_in,
@@ -19,13 +20,22 @@ from tera_gym.files.numerals import is_number
 from tera_gym.files.sheet import Sheet
 from tera_gym.files.source import FilePath, about, warn
 from tera_gym.files.table import Table
-from tera_gym.files.trajectories.columns import PLACE
-from tera_gym.files.trajectories.walks import FARTHEST_M
 
-_AXES = {axis: re.compile(rf"(?:{PLACE} ?)?{axis}(?: ?{PLACE})?") for axis in "xy"}
-_AXES["z"] = re.compile(rf"(?:{PLACE} ?)?z(?: ?{PLACE})?|(?:\w+ )?height|h")
-_ROLE = re.compile(r"(?:node |device )?(?:type|role|kind)")
-_ACCESS_POINT = re.compile(r"ap|access[ _-]?point|gateway|gw|base[ _-]?station|bs", re.I)
+Types = str | Sequence[str]
+
+_AXES = {axis: re.compile(form) for axis, form in coordinates.AXES.items()}
+_AXES["z"] = re.compile(rf"{coordinates.AXES['z']}|(?:\w+ )?height|h")
+_ROLE = re.compile(r"(?:(?:node|device|equipment) ?)?(?:type?|role|kind|category|class|function)")
+_ACCESS_POINT = re.compile(
+    r"\b(?:w?ap|access ?point|gateway|gw|base ?station|bs|router|hotspot|small ?cell|trp"
+    r"|[ge] ?n(?:ode ?)?b)s?\b"
+)
+_DEVICE = re.compile(
+    r"\b(?:device|sensor|actuator|camera|door|meter|robot|agv|machine|tag|phone|laptop|headset"
+    r"|client|terminal|user|ue|sta|non|iot)s?\b"
+)
+_WIDEST_M, _NARROWEST_M = 200.0, 1.0  # of a site whose metres go without saying
+_HIGHEST_HALL_M = 4.0  # by so much the heights of APs and devices may differ in any hall
 
 
 class Positions(NamedTuple):
@@ -34,19 +44,26 @@ class Positions(NamedTuple):
     points_m: Floats  # (rows, 2), or (rows, 3) with heights
     names: tuple[str, ...] | None
     is_access_point: np.ndarray  # (rows,) whether a column such as Type says so
+    unmarked: str = ""  # a doubt, if no row is marked and yet some look like access points
 
 
 def read_positions(
-    path: FilePath, *, sheet: str | None = None, encoding: str | None = None
+    path: FilePath,
+    *,
+    sheet: str | None = None,
+    encoding: str | None = None,
+    access_point_types: Types | None = None,
 ) -> Positions:
-    """Read a CSV or xlsx table with "x (m)", "y (m)" and perhaps "z (m)" and a name in each row.
+    """Read a CSV or xlsx table with x, y and perhaps z, a name and a type in each row.
 
     Args:
         sheet: The sheet's name, if several in a workbook list positions.
         encoding: A text file's code page, if it is neither Unicode nor Western European.
+        access_point_types: The types that are access points, as a list or with commas between.
+            By default those with a word such as AP, gateway, router or gNB.
     """
     with about(path):
-        return positions_in(read_list(path, sheet, encoding, has_positions))
+        return positions_in(read_list(path, sheet, encoding, has_positions), access_point_types)
 
 
 def has_positions(sheet: Sheet) -> bool:
@@ -66,7 +83,7 @@ def _find_header(sheet: Sheet) -> Header | None:
     return min(fitting, key=lambda header: bool(header.row.comment), default=None)
 
 
-def positions_in(sheet: Sheet) -> Positions:
+def positions_in(sheet: Sheet, access_point_types: Types | None) -> Positions:
     """The positions that a sheet lists."""
     header = _find_header(sheet)
     if header is None:
@@ -76,17 +93,32 @@ def positions_in(sheet: Sheet) -> Positions:
         )
     columns = _axis_columns(sheet, header)
     table = table_below(sheet, header, columns[0])
-    scales = [units.DISTANCE_M[str(table.labels[column].unit)] for column in columns]
-    values = table.numbers(*columns)
-    for column, numbers, scale in zip(columns, values, scales, strict=True):
-        table.require(column, np.abs(numbers) <= FARTHEST_M / scale, "that is too far away")
+    points = _points_m(table, columns)
     names = names_in(table, columns, sheet.guessed_encoding)
-    if names and names[-1] and ends_in_total(table, columns[0], values[0], names):
-        raise ValueError(f"{table.place(len(names) - 1)} is a total, not a position; remove it.")
+    if ends_in_total(table, columns[0], points[:, 0], names):
+        raise ValueError(f"{table.place(len(points) - 1)} is a total, not a position; remove it.")
     if unread := unread_columns(table, columns):
         warn(f"Only its positions are read, and {unread} ignored; remove what is not needed.")
-    points = np.column_stack(values) * scales
-    return Positions(points, None if names is None else tuple(names), _access_points(table))
+    marked = _access_points(table, access_point_types)
+    unmarked = "" if marked.any() else _unmarked(table)
+    return Positions(points, None if names is None else tuple(names), marked, unmarked)
+
+
+def _points_m(table: Table, columns: list[int]) -> Floats:
+    """The positions. A label without a unit has the table's, and by default that is metres."""
+    own_units = all(table.labels[column].unit in units.DISTANCE_M for column in columns)
+    unit = "m" if own_units else coordinates.length_unit(table, columns)
+    points = coordinates.points_m(table, columns, unit)
+    width, depth = np.ptp(points[:, :2], axis=0)
+    if unit is None and len(points) > 1 and not _NARROWEST_M <= max(width, depth) <= _WIDEST_M:
+        warn(
+            f"It states no unit, and in metres it spans {width:.6g} × {depth:.6g} m; "
+            "label its columns like 'x (m)' or 'x (cm)'."
+        )
+    wider = coordinates.wider_than_y(table, points[:, 1], unit)
+    if wider and np.ptp(points[:, 2]) > _HIGHEST_HALL_M:
+        warn(f"{wider[1]}; label the height 'Height' and the floor's sides 'x' and 'y'.")
+    return points
 
 
 def _axis_columns(sheet: Sheet, header: Header) -> list[int]:
@@ -96,18 +128,62 @@ def _axis_columns(sheet: Sheet, header: Header) -> list[int]:
         texts = [repr(header.labels[column].text) for column in found]
         if len(found) > 1:
             raise ValueError(f"{place} has {' and '.join(texts[:3])}; keep one {axis}.")
-        if found and header.labels[found[0]].unit not in units.DISTANCE_M:
-            raise ValueError(
-                f"{place} has {texts[0]} in no known unit; write it like '{axis} (m)', with one "
-                f"of {', '.join(units.DISTANCE_M)}."
-            )
         columns += found
     return columns
 
 
-def _access_points(table: Table) -> np.ndarray:
-    marked = np.zeros(len(table.columns[0]), dtype=bool)
-    for label, cells in zip(table.labels, table.columns, strict=True):
-        if _ROLE.fullmatch(label.name):
-            marked |= [bool(_ACCESS_POINT.fullmatch(str(cell))) for cell in cells]
-    return marked
+def _access_points(table: Table, asked: Types | None) -> np.ndarray:
+    """Which rows are access points. A type that may be either gives a warning."""
+    columns = [c for c, label in enumerate(table.labels) if _ROLE.fullmatch(label.name)]
+    count = len(table.columns[0])
+    rows = [{str(table.columns[c][row]) for c in columns} - {""} for row in range(count)]
+    types = set().union(*rows)
+    if asked is None:
+        chosen = {kind for kind in types if _is_access_point(kind)}
+        unclear = [row for row in rows if not row & chosen and not any(map(_is_device, row))]
+        if (doubtful := set().union(*unclear)) and len(set(map(frozenset, rows))) > 1:
+            warn(
+                f"Its access points are the rows of type {_quoted(chosen) or 'AP'}, and not those "
+                f"of {_quoted(doubtful)}; give access_point_types to choose, or to confirm that."
+            )
+    else:
+        chosen = _chosen_types(asked, types)
+    return np.array([bool(row & chosen) for row in rows])
+
+
+def _chosen_types(asked: Types, types: set[str]) -> set[str]:
+    listed = asked if isinstance(asked, list | tuple) else str(asked).split(",")
+    wanted = {str(kind).strip().casefold() for kind in listed} - {""}
+    if missing := wanted - {kind.casefold() for kind in types}:
+        raise ValueError(
+            f"access_point_types has {_quoted(missing)}, which no column such as Type holds; "
+            f"{f'choose from {_quoted(types)}' if types else 'add that column'}."
+        )
+    return {kind for kind in types if kind.casefold() in wanted}
+
+
+def _unmarked(table: Table) -> str:
+    for column, cells in enumerate(table.columns):
+        looks = [_is_access_point(str(cell)) for cell in cells]
+        if any(looks) and not all(looks):
+            fix = "if that row is an access point, say so with AP in a column 'Type'"
+            return table.fault(column, looks.index(True), fix)
+    return ""
+
+
+def _is_access_point(kind: str) -> bool:
+    return _has(_ACCESS_POINT, kind) and not _has(_DEVICE, kind)
+
+
+def _is_device(kind: str) -> bool:
+    return _has(_DEVICE, kind) and not _has(_ACCESS_POINT, kind)
+
+
+def _has(words: re.Pattern[str], cell: str) -> bool:
+    """Whether the cell has one of the words, as in "WiFi AP", "ceilingAP" or "ap_2"."""
+    spellings = cell, re.sub(r"(?<=[a-z])(?=[A-Z])", " ", cell)
+    return any(words.search(re.sub(r"[\W\d_]+", " ", text.lower())) for text in spellings)
+
+
+def _quoted(types: set[str]) -> str:
+    return f"{', '.join(map(repr, sorted(types))):.200}"

@@ -36,6 +36,11 @@ class Sheet:
         return f"Line {line}" if self.name is None else f"Row {line} of sheet {self.name!r}"
 
 
+def text_of(rows: list[Row]) -> str:
+    """The rows as lines, in which to look for what a title or a comment states."""
+    return "\n".join((row.comment or " ".join(row.cells))[:500] for row in rows)
+
+
 def trimmed(cells: list[str]) -> list[str]:
     """The cells without blanks around them, and without the empty ones at the end."""
     cells = [cell.strip() for cell in cells]

@@ -58,8 +58,8 @@ def read_spectrum(
         path_length_m: The path over which a transmittance holds.
         sheet: The sheet's name, if several in a workbook hold a table.
     """
-    frequency_unit = _unit_argument("frequency_unit", frequency_unit, units.FREQUENCY_HZ)
-    absorption_unit = _unit_argument("absorption_unit", absorption_unit, ABSORPTION_UNITS)
+    frequency_unit = units.unit_argument("frequency_unit", frequency_unit, units.FREQUENCY_HZ)
+    absorption_unit = units.unit_argument("absorption_unit", absorption_unit, ABSORPTION_UNITS)
     if path_length_m is not None:
         path_length_m = _checks.number("path_length_m", path_length_m, 1e-9, 1e9)
     paired = frequency_path is not None
@@ -103,13 +103,6 @@ def _read_frequencies(path: FilePath, count: int) -> tuple[Table, int, Floats]:
             "give the two files of one table."
         )
     return table, found[0], frequencies
-
-
-def _unit_argument(name: str, value: str | None, options: Collection[str]) -> str | None:
-    if value is None:
-        return None
-    unit = units.unit_named(value) if isinstance(value, str) else None
-    return _checks.choice(name, unit if unit in options else value, options)
 
 
 def _stated_unit(

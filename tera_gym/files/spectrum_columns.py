@@ -42,7 +42,7 @@ def absorption_column(table: Table, taken: list[int], wanted: str | float | None
         found = options if len(options) == 1 else [c for c in options if _may_absorb(table, c)]
     if len(found) == 1:
         return found[0]
-    listed = ", ".join(f"{c + 1} {table.labels[c].text}".strip() for c in options[:12])
+    listed = table.listed(options)
     fault = (
         "Several columns may be the absorption"
         if wanted is None

@@ -1,7 +1,8 @@
 """Labelled columns, whichever format they came from."""
 
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
@@ -26,6 +27,15 @@ class Table:
         """The column as a message names it."""
         text = self.labels[column].text
         return f"column {column + 1}" + (f" ({text!r})" if text else "")
+
+    def listed(self, columns: Iterable[int]) -> str:
+        """Columns to choose from, by number and label, for a message."""
+        return ", ".join([f"{c + 1} {self.labels[c].text}".strip() for c in columns][:12])
+
+    def with_rows(self, rows: Sequence[int]) -> "Table":
+        """The table of only these rows, which keep their places in messages."""
+        columns: list[Any] = [[cells[row] for row in rows] for cells in self.columns]
+        return replace(self, columns=columns, place=lambda row: self.place(rows[row]))
 
     def has_numbers(self, column: int) -> bool:
         """Whether any cell of the column is a number."""

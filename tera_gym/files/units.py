@@ -1,8 +1,12 @@
 """Units, in the many ways that they are spelled."""
 
+import math
 import re
 import unicodedata
+from collections.abc import Collection, Iterable
+from typing import Any
 
+from tera_gym import _checks
 from tera_gym.channel.link_budget import DB_PER_E_FOLD, SPEED_OF_LIGHT_M_S
 
 # Each table gives its units in the SI unit of its name.
@@ -66,3 +70,27 @@ def unit_named(text: str) -> str | None:
     for pattern, replacement in _RESPELLINGS:
         text = pattern.sub(replacement, text)
     return _UNITS.get(text)
+
+
+def unit_argument(name: str, value: str | None, options: Collection[str]) -> str | None:
+    """A reader's argument, however it spells one of the options."""
+    if value is None:
+        return None
+    unit = unit_named(value) if isinstance(value, str) else None
+    return _checks.choice(name, unit if unit in options else value, options)
+
+
+def agreed(name: str, given: Any, written: Iterable[Any]) -> Any:
+    """The one value that the header and the argument state, or None."""
+    stated = sorted(set(written) - {None})
+    if len(stated) > 1:
+        raise ValueError(f"Its header gives {name} as {stated[0]} and as {stated[1]}; keep one.")
+    if not stated or given is None:
+        return stated[0] if stated else given
+    rounded = isinstance(given, float) and math.isclose(given, stated[0], rel_tol=1e-4)
+    if given != stated[0] and not rounded:
+        raise ValueError(
+            f"{name} is {given!r}, but the header says {stated[0]!r}; "
+            "leave the argument out or correct the header."
+        )
+    return stated[0]

@@ -1,6 +1,7 @@
 """Network scenarios from names, dicts and files, and the network's kinds of JSON document."""
 
 import dataclasses
+import warnings
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -62,9 +63,11 @@ def _listed(keys: Mapping[str, Any], folder: Path) -> dict[str, Any]:
     """The fields that lists of positions give. One list may have both, told apart by a Type."""
     fields: dict[str, Any] = {}
     if keys.get("devices_file") is not None:
-        points, names, is_ap = scenario_files.read_with(
+        points, names, is_ap, unmarked = scenario_files.read_with(
             read_positions, keys["devices_file"], folder
         )
+        if unmarked and keys.get("access_points_file") is None:
+            warnings.warn(f"devices_file marks no access point. {unmarked}", stacklevel=2)
         if is_ap.all():
             raise ValueError(
                 "devices_file lists only access points; give it as access_points_file."
@@ -75,7 +78,7 @@ def _listed(keys: Mapping[str, Any], folder: Path) -> dict[str, Any]:
             fields["ap_positions_m"] = points[is_ap]
     if keys.get("access_points_file") is not None:
         listed = scenario_files.read_with(read_positions, keys["access_points_file"], folder)
-        points, _, is_ap = listed
+        points, _, is_ap, _ = listed
         fields["ap_positions_m"] = points[is_ap] if is_ap.any() else points
     return fields
 

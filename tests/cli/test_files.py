@@ -44,6 +44,7 @@ def test_a_recording_is_reported_and_played(save, capsys):
     recording = ["--trajectories", save(WALKS, "walks.txt"), "--frame-rate-hz", 25]
     result, notes = solved(capsys, *NETWORK, *recording)
     assert "3 walkers over 40 s, x -5.0 to 5.0 m, y 3.0 to 9.0 m, median speed 1.000 m/s" in notes
+    assert "Hall: 10.0 × 6.0 m; APs: 1; devices: 4." in notes
     assert [y for _, y in result["instance"]["blocker_positions_m"][0]] == [3, 6, 9]
     assert result["instance"]["ap_positions_m"] == [[0, 6, 3]]
 

@@ -90,7 +90,8 @@ def test_it_reports_what_it_read_and_what_it_had_to_tell(save):
 
 def test_a_walker_that_leaves_and_returns_is_absent_meanwhile(save):
     times = [0, 1, 2, 3, 5, 6, 7, 8, 9, 40, 41]
-    walks = read_trajectories(save("id,t,x,y\n" + "".join(f"1,{t},{t},0\n" for t in times)))
+    with pytest.warns(UserWarning, match="crowd is gone"):
+        walks = read_trajectories(save("id,t,x,y\n" + "".join(f"1,{t},{t},0\n" for t in times)))
     np.testing.assert_array_equal(walks.positions_m([4, 9, 20, 40])[:, 0, 0], [4, 9, np.nan, 40])
 
 

@@ -12,7 +12,7 @@ from tera_gym.files import device_lists, units
 from tera_gym.files.device_lists import DISTANCE, RATE
 from tera_gym.files.header import MAX_PREAMBLE_ROWS, Header, Label, headers, label_of
 from tera_gym.files.numerals import is_number
-from tera_gym.files.positions import Positions, has_positions, positions_in
+from tera_gym.files.positions import Positions, Types, has_positions, positions_in
 from tera_gym.files.sheet import Sheet
 from tera_gym.files.source import FilePath, about, warn
 
@@ -34,6 +34,7 @@ def read_devices(
     encoding: str | None = None,
     column: str | None = None,
     access_point: str | Sequence[float] | None = None,
+    access_point_types: Types | None = None,
 ) -> Devices:
     """Read a CSV or xlsx table with a distance, a minimum rate or a position for each device.
 
@@ -46,6 +47,7 @@ def read_devices(
         column: The label of the distance or minimum rate to read, without any such warning.
         access_point: From where positions give distances: x, y and, if the table has heights, z
             in metres, or the name of a row. By default the one row whose Type is AP.
+        access_point_types: The types that mark a row as an access point, if that is in doubt.
     """
     with about(path):
         page = device_lists.read_list(
@@ -55,8 +57,9 @@ def read_devices(
         if column is not None and access_point is not None:
             raise ValueError("column is for distances and rates; leave out it or access_point.")
         has_demand = header is not None and any(map(_is_demand, header.labels))
-        if access_point is not None or (not has_demand and has_positions(page)):
-            return _from_positions(positions_in(page), access_point)
+        by_position = access_point is not None or access_point_types is not None
+        if by_position or (not has_demand and has_positions(page)):
+            return _from_positions(positions_in(page, access_point_types), access_point)
         return _from_demands(page, header, column)
 
 
@@ -148,7 +151,7 @@ def _demand_column(sheet: Sheet, header: Header, wanted: str | None) -> int:
 
 
 def _from_positions(positions: Positions, access_point: Any) -> Devices:
-    points, names, marked = positions
+    points, names, marked, _ = positions
     origin, is_device = _origin(positions, access_point), ~marked
     if isinstance(access_point, str) and names and access_point in names:
         is_device[names.index(access_point)] = False
@@ -165,7 +168,7 @@ def _from_positions(positions: Positions, access_point: Any) -> Devices:
 
 
 def _origin(positions: Positions, access_point: Any) -> np.ndarray:
-    points, names, marked = positions
+    points, names, marked, _ = positions
     form = "x,y,z" if points.shape[1] == 3 else "x,y"
     fix = f"give access_point as {form} in metres, or as the name of one row"
     if access_point is None:

@@ -8,21 +8,36 @@ import numpy as np
 
 from tera_gym import _checks
 from tera_gym._arrays import Floats
+from tera_gym.files.coordinates import AXES
 from tera_gym.files.header import Label
+from tera_gym.files.source import warn
 from tera_gym.files.table import Table
 
 Columns = str | Sequence[str] | Mapping[str, str | int]
 
-_WALKER = r"(?:ped(?:estrian)?|pers(?:on)?|agent|track|walker|node|user|device|tag|obj(?:ect)?|p)"
-PLACE = r"(?:pos(?:ition)?|loc(?:ation)?|coord(?:inate)?|cent(?:er|re)|world|start|est|p)"
+_WALKER = (
+    r"(?:ped(?:estrian)?|pers(?:on)?|people|human|subject|participant|individual|visitor|customer"
+    r"|worker|player|avatar|actor|agent|walker|track(?:er|let)?|traj(?:ectory)?|entity|particle"
+    r"|node|user|device|tag|robot|obj(?:ect)?|p)"
+)
+_TIME = r"(?:t|(?:(?:sim|date|unix|epoch|local|utc|elapsed) ?)?time(?: ?stamp)?|(?:uhr)?zeit)"
 # For each role, the names that it may have. An earlier form wins over a later one.
 _NAMES = {
-    "id": (rf"(?:{_WALKER} ?)?id|{_WALKER} ?(?:no|nr|number|index)", rf"{_WALKER}|name", "[tu]id"),
+    "id": (
+        rf"(?:{_WALKER} ?)?id|{_WALKER} ?(?:no|nr|num|number|index|idx)",
+        rf"{_WALKER}(?: ?name)?|name",
+        r"[tu]id|uuid|mac(?: address)?",
+    ),
     "frame": (r"fr|frames?(?: ?(?:id|no|nr|num|number|index|idx))?",),
-    "time": (r"(?:t|(?:sim ?|date ?)?time(?: ?stamp)?|zeit)(?: (?:in )?\w+)?|seconds",),
-    "x": (rf"(?:{PLACE} ?)?x(?: ?{PLACE})?",),
-    "y": (rf"(?:{PLACE} ?)?y(?: ?{PLACE})?",),
+    "time": (
+        rf"{_TIME}(?: (?!zone)(?:in |of )?\w+)?|seconds",
+        r"(?:ts|elapsed|epoch|clock|utc)(?: \w+)?|(?:recorded|created) at|millis(?:econds)?",
+        "date",
+    ),
+    "x": (AXES["x"],),
+    "y": (AXES["y"],),
 }
+_LOST = frozenset(("", "nan", "NaN", "NAN", "NA", "N/A", "#N/A", "null", "NULL", "None"))
 _SKIPPED = ("-", "_", "", "z")
 _EXAMPLE = "such as 'frame,id,x,y' or 'id,time,x,y,-', where - skips a column"
 _CLEARLY_SLOWER = 3
@@ -33,9 +48,21 @@ def named_columns(labels: Sequence[Label]) -> dict[str, list[int]]:
     found: dict[str, list[int]] = {}
     for role, forms in _NAMES.items():
         for form in forms:
-            if columns := [c for c, label in enumerate(labels) if re.fullmatch(form, label.name)]:
-                found.setdefault(role, columns)
+            columns = [c for c, label in enumerate(labels) if re.fullmatch(form, label.name)]
+            if columns and (role == "id" or role not in found):  # the cells choose among ids
+                found.setdefault(role, []).extend(columns)
     return found
+
+
+def is_lost(cell: object) -> bool:
+    """Whether the cell is what trackers write while they have lost someone."""
+    return cell in _LOST
+
+
+def placed_rows(table: Table, x: int, y: int) -> list[int]:
+    """The rows that have a position."""
+    pairs = zip(table.columns[x], table.columns[y], strict=True)
+    return [row for row, pair in enumerate(pairs) if _LOST.isdisjoint(pair)]
 
 
 def find_columns(table: Table, asked: Columns | None) -> tuple[dict[str, int], str]:
@@ -43,9 +70,10 @@ def find_columns(table: Table, asked: Columns | None) -> tuple[dict[str, int], s
     if asked is None and not any(label.text for label in table.labels):
         return _from_numbers(table)
     named = named_columns(table.labels)
-    roles = {} if asked is None else _from_argument(table, asked, named)
+    roles = chosen_roles(table, asked)
     if roles.keys() & {"frame", "time"}:
         named = {role: found for role, found in named.items() if role not in ("frame", "time")}
+    ids = named.pop("id", [])
     for role, found in named.items():
         found = [column for column in found if column not in roles.values()]
         if role not in roles and len(found) > 1:
@@ -61,11 +89,44 @@ def find_columns(table: Table, asked: Columns | None) -> tuple[dict[str, int], s
                 f"No column is named as the {' or the '.join(needed)}; label it so, or give "
                 f"columns, such as '{needed[0]}=3' for the third."
             )
-    return roles, ""
+    ids = [column for column in ids if column not in roles.values()]
+    if "id" not in roles and (column := _id_column(table, ids, roles)) is not None:
+        roles["id"] = column
+    return roles, "" if "id" in roles else "no column of ids, so all rows are one walker"
 
 
-def _from_argument(table: Table, asked: Any, named: dict[str, list[int]]) -> dict[str, int]:
+def _id_column(table: Table, named: list[int], roles: dict[str, int]) -> int | None:
+    """The column that tells walkers apart, of those that are named so.
+
+    It is no count of the rows, and does not put one walker in two places at one time.
+    """
+    sizes = {column: len(set(table.columns[column])) for column in named}
+    fitting = [column for column in named if sizes[column] < len(table.columns[column])]
+    if len(fitting) > 1:
+        fitting = [c for c in fitting if _tells_apart(table, c, roles)] or fitting[:1]
+    for other in fitting[1:]:
+        pairs = set(zip(table.columns[fitting[0]], table.columns[other], strict=True))
+        if not len(pairs) == sizes[fitting[0]] == sizes[other]:
+            warn(
+                f"{table.title(fitting[0]).capitalize()} is read as the id, with "
+                f"{sizes[fitting[0]]:,} walkers, though {table.title(other)} has {sizes[other]:,}; "
+                f"give columns as 'id={fitting[0] + 1}' or 'id={other + 1}'."
+            )
+    return fitting[0] if fitting else None
+
+
+def _tells_apart(table: Table, column: int, roles: dict[str, int]) -> bool:
+    times = [table.columns[roles[role]] for role in ("frame", "time") if role in roles]
+    moments = list(zip(table.columns[column], *times, strict=True))
+    samples = zip(moments, table.columns[roles["x"]], table.columns[roles["y"]], strict=True)
+    return len(set(moments)) == len(set(samples))
+
+
+def chosen_roles(table: Table, asked: Any) -> dict[str, int]:
     """Roles from "frame,id,x,y", from "x=east,y=4", or from the same as a list or a dict."""
+    if asked is None:
+        return {}
+    named = named_columns(table.labels)
     if isinstance(asked, str):
         asked = [part.strip() for part in re.split("," if "," in asked else r"\s+", asked.strip())]
         if all("=" in part for part in asked):
@@ -105,13 +166,15 @@ def _column(table: Table, wanted: Any) -> int:
         found = [c for c, o in enumerate(options) if str(o) == str(wanted).strip().casefold()]
         if len(found) == 1:
             return found[0]
-    listed = ", ".join(f"{c + 1} {label.text}".strip() for c, label in enumerate(table.labels[:12]))
+    listed = table.listed(range(len(texts)))
     raise ValueError(f"columns names {wanted!r}; give a label or a number from these: {listed}.")
 
 
 def _from_numbers(table: Table) -> tuple[dict[str, int], str]:
     """The layouts of ETH and UCY, which have no header: four columns, or obsmat's eight."""
     width = len(table.labels)
+    if width in (4, 8):
+        table = table.with_rows(placed_rows(table, 2, 3 if width == 4 else 4))
     is_obsmat = width == 8 and not np.any(table.numbers(3, 6))  # z and its speed
     if width == 4 or is_obsmat:
         y_column = 4 if is_obsmat else 3

@@ -1,20 +1,23 @@
 """The output of mobility generators: ns-2 movement files and BonnMotion's own format.
 
-Both are in metres and seconds by definition.
+Both are in metres and seconds by definition, and in both a node never leaves: after its last
+waypoint it stands still until the run ends. Neither states when that is.
 """
 
+import dataclasses
+import itertools
 import math
 import re
 from collections import defaultdict
-from collections.abc import Sequence
 
 import numpy as np
 
 from tera_gym._arrays import Floats
+from tera_gym.files.coordinates import FARTHEST_M
 from tera_gym.files.numerals import parse_numbers
 from tera_gym.files.sheet import Row, Sheet
-from tera_gym.files.source import MAX_CELLS, MAX_ROWS, check_size
-from tera_gym.files.trajectories.walks import FARTHEST_M, LATEST_S, Trajectories
+from tera_gym.files.source import MAX_CELLS, MAX_ROWS, check_size, warn
+from tera_gym.files.trajectories.walks import LATEST_S, Trajectories, ending_at, from_paths
 
 NS2_SIGN = re.compile(r"\$node_?\(\d+\)\s+set", re.I)
 
@@ -24,16 +27,19 @@ _NS2_COMMAND = re.compile(
     re.I,
 )
 _NS2_NO_MOVEMENT = re.compile(r"#|$|.*\$?god_")
+_SETDEST_HEADER = re.compile(r"# nodes: \d+, (?:pause|speed type):", re.I)
+_AT_ONCE_S = 0.01
 _WIDEST_TABLE = 30  # no table of samples has more columns, and few walkers have fewer numbers
 
 Waypoint = tuple[float, float, float]  # t, x, y
+Order = tuple[float, str, list[float]]  # the time, the axis that is set or "" for setdest, numbers
 
 
-def read_ns2(text: str) -> Trajectories:
-    """Play the commands. A node never leaves: it waits where it is until the last one arrives."""
+def read_ns2(text: str, duration_s: float | None) -> Trajectories:
+    """Play the commands."""
     check_size(text.count("\n"), MAX_ROWS, "lines")
     starts: dict[int, dict[str, float]] = defaultdict(dict)
-    orders: dict[int, list[tuple[float, str, list[float]]]] = defaultdict(list)
+    orders: dict[int, list[Order]] = defaultdict(list)
     for number, line in enumerate(map(str.strip, text.split("\n")), 1):
         if not _NS2_NO_MOVEMENT.match(line):
             node, time, axis, values = _ns2_command(number, line)
@@ -45,10 +51,39 @@ def read_ns2(text: str) -> Trajectories:
     if not nodes:
         raise ValueError("All its commands are comments; give a file that places a node.")
     paths = [_ns2_path(node, starts[node], orders[node]) for node in nodes]
-    end = max(path[-1][0] for path in paths)
-    for path in paths:
-        _stop(path, end)
-    return _from_paths(nodes, [np.array(path) for path in paths])
+    walks = from_paths(nodes, [np.array(path) for path in paths])
+    if duration_s is not None:
+        return ending_at(walks, duration_s, waiting=True)
+    last_arrival = walks.span_s[1]
+    commands = [np.sort([order[0] for order in orders[node]]) for node in nodes]
+    by_setdest = bool(_SETDEST_HEADER.search(text))
+    end = _ns2_end(paths, commands, by_setdest)
+    if end > last_arrival - _AT_ONCE_S:
+        return ending_at(walks, last_arrival, waiting=True)
+    notes = f"cut at {end:.6g} s, as its commands end; the last arrival is at {last_arrival:.6g} s"
+    if not by_setdest:
+        warn(f"It looks like setdest's output, so it is {notes}. Give duration_s to choose.")
+    return ending_at(dataclasses.replace(walks, notes=notes), end, waiting=True)
+
+
+def _ns2_end(paths: list[list[Waypoint]], commands: list[Floats], by_setdest: bool) -> float:
+    """When the run ends, from each node's path and the times of its commands.
+
+    BonnMotion cuts the last legs off at the end of the run, which is then the last arrival. ns-2's
+    setdest leaves them whole, however slow. But it answers every arrival during the run with a
+    command, so its run is over before the first arrival that gets none.
+    """
+    commanded = [(path, times) for path, times in zip(paths, commands, strict=True) if len(times)]
+    last_command = max((times[-1] for _, times in commanded), default=0.0)
+    answered = [
+        np.searchsorted(times, end + _AT_ONCE_S) > np.searchsorted(times, end - _AT_ONCE_S)
+        for path, times in commanded
+        for start, (end, *place) in itertools.pairwise(path)
+        if end <= last_command + _AT_ONCE_S and start[0] < end and list(start[1:]) != place
+    ]
+    if commanded and (by_setdest or (answered and all(answered))):
+        return max(last_command, min(path[-1][0] for path, _ in commanded))
+    return max(path[-1][0] for path in paths)
 
 
 def _ns2_command(number: int, line: str) -> tuple[int, float | None, str, list[float]]:
@@ -70,9 +105,7 @@ def _ns2_command(number: int, line: str) -> tuple[int, float | None, str, list[f
     return int(match["node"]), time, axis, values
 
 
-def _ns2_path(
-    node: int, start: dict[str, float], orders: list[tuple[float, str, list[float]]]
-) -> list[Waypoint]:
+def _ns2_path(node: int, start: dict[str, float], orders: list[Order]) -> list[Waypoint]:
     start = start | {axis: values[0] for time, axis, values in orders if axis and time == 0}
     if not start.keys() >= {"x", "y"}:
         raise ValueError(f"Node {node} has no starting place; set its X_ and its Y_.")
@@ -109,7 +142,7 @@ def looks_like_bonnmotion(sheet: Sheet) -> bool:
     return sheet.separator == " " and in_groups and uneven
 
 
-def read_bonnmotion(sheet: Sheet) -> Trajectories:
+def read_bonnmotion(sheet: Sheet, duration_s: float | None) -> Trajectories:
     """A line for each walker, of waypoints t x y, or t x y z under the comment #3D."""
     rows = [row for row in sheet.rows if not row.comment]
     check_size(sum(len(row.cells) for row in rows), MAX_CELLS, "cells")
@@ -120,7 +153,9 @@ def read_bonnmotion(sheet: Sheet) -> Trajectories:
         [row.cells for row in rows], ".", lambda r, c: f"Line {rows[r].line}, number {c + 1},"
     )
     paths = [_waypoints(row, numbers, size) for row, numbers in zip(rows, lines, strict=True)]
-    return _from_paths(range(len(paths)), paths)
+    walks = from_paths(range(len(paths)), paths)
+    end = walks.span_s[1] if duration_s is None else walks.span_s[0] + duration_s
+    return ending_at(walks, end, waiting=True)
 
 
 def _waypoints(row: Row, numbers: Floats, size: int) -> Floats:
@@ -130,13 +165,3 @@ def _waypoints(row: Row, numbers: Floats, size: int) -> Floats:
             "again with rising times; correct it, or begin the file with #3D if they have a z."
         )
     return numbers.reshape(-1, size)[:, :3]
-
-
-def _from_paths(ids: Sequence[int], paths: list[Floats]) -> Trajectories:
-    samples = np.concatenate(paths)
-    return Trajectories(
-        ids=tuple(ids),
-        sample_counts=np.array([len(path) for path in paths]),
-        times_s=samples[:, 0],
-        points_m=samples[:, 1:],
-    )

@@ -1,21 +1,20 @@
-"""Telling a trajectory file's format, and whether people could have walked what was read."""
+"""Telling a trajectory file's format."""
 
 import gzip
 import io
 import re
 
-import numpy as np
-
 from tera_gym import _checks
 from tera_gym.files import source, units
 from tera_gym.files.delimited import read_text
-from tera_gym.files.source import FilePath, about, as_path, check_size, decode, parsing, warn
+from tera_gym.files.source import FilePath, about, as_path, check_size, decode, parsing
 from tera_gym.files.trajectories import generated
 from tera_gym.files.trajectories.columns import Columns
 from tera_gym.files.trajectories.samples import Hints, read_samples
 from tera_gym.files.trajectories.scales import SECONDS
+from tera_gym.files.trajectories.sense import warn_of_doubts
 from tera_gym.files.trajectories.tables import first_sample
-from tera_gym.files.trajectories.walks import Trajectories
+from tera_gym.files.trajectories.walks import LATEST_S, Trajectories
 from tera_gym.files.workbook import is_workbook, read_sheet
 
 _AS_CSV = "a CSV with the header id,frame,x (m),y (m)"
@@ -42,9 +41,6 @@ _OTHER_FORMATS = (
         "use the same recording in metres, as obsmat.txt or as rows of frame, id, x, y",
     ),
 )
-_BRISKEST_MEDIAN_M_S = 3.0
-_SPRINT_M_S, _LEAP_M = 12.0, 2.0
-_SHUFFLE_M_S = 0.2
 
 
 def read_trajectories(
@@ -55,51 +51,56 @@ def read_trajectories(
     length_unit: str | None = None,
     time_unit: str | None = None,
     sheet: str | None = None,
+    duration_s: float | None = None,
 ) -> Trajectories:
     """Read ETH/UCY, obsmat, Jülich, JuPedSim, ns-2, BonnMotion, or a labelled CSV or workbook.
 
     What the header does not say comes from the arguments, and the two must agree. Print the
-    result to see the walkers, extent and median speed. Impossible speeds give a warning.
+    result to see the walkers, extent and median speed. What no crowd does gives a warning.
 
     Args:
         frame_rate_hz: Frames per second, for a file that counts frames and does not state it.
         columns: What each column is, such as "id,frame,x,y,-", where "-" skips one. Or only some,
             by label or by number counted from 1: "x=east,y=north", or the same as a dict.
         length_unit: m, cm, mm, km or ft. Unstated, it is metres if that gives a possible speed.
-        time_unit: s, ms, us, ns, min or h. Unstated, it is seconds on the same condition.
+        time_unit: s, ms, us, ns, min, h or d. Unstated, it is seconds on the same condition.
         sheet: The sheet's name, if several in a workbook hold a table.
+        duration_s: Read only so long from the start. For ns-2 and BonnMotion it is the length of
+            the generator's run, which their files do not state.
     """
     if frame_rate_hz is not None:
         frame_rate_hz = _checks.number("frame_rate_hz", frame_rate_hz, 1e-6, 1e6)
-    if length_unit is not None:
-        spelled = units.unit_named(length_unit) if isinstance(length_unit, str) else None
-        length_unit = _checks.choice("length_unit", spelled or length_unit, units.DISTANCE_M)
-    if time_unit is not None:
-        time_unit = _checks.choice("time_unit", time_unit, SECONDS)
+    if duration_s is not None:
+        duration_s = _checks.number("duration_s", duration_s, 1e-6, LATEST_S)
+    length_unit = units.unit_argument("length_unit", length_unit, units.DISTANCE_M)
+    time_unit = units.unit_argument("time_unit", time_unit, SECONDS)
     with about(path):
-        walks = _read(path, Hints(columns, frame_rate_hz, length_unit, time_unit), sheet)
-        _warn_of_speeds(walks)
+        hints = Hints(columns, frame_rate_hz, length_unit, time_unit)
+        walks = _read(path, hints, sheet, duration_s)
+        warn_of_doubts(walks)
     return walks
 
 
-def _read(path: FilePath, hints: Hints, sheet: str | None) -> Trajectories:
+def _read(
+    path: FilePath, hints: Hints, sheet: str | None, duration_s: float | None
+) -> Trajectories:
     data = _unpacked(source.read_bytes(path))
     if is_workbook(data, sheet):
         page = read_sheet(data, sheet, lambda page: first_sample(page) is not None)
-        return read_samples(page, hints)
+        return read_samples(page, hints, duration_s)
     _refuse_other_formats(data[:5000].decode("latin-1"))
     text = decode(data)[0]
     _refuse_other_formats(text[:5000])
     if generated.NS2_SIGN.search(text):
         _refuse_hints(hints, "an ns-2 movement file")
-        return generated.read_ns2(text)
+        return generated.read_ns2(text, duration_s)
     del text
     page = read_text(data, one_column=False)
     is_named_so = ".movements" in as_path(path).name.lower()
     if is_named_so or (hints.columns is None and generated.looks_like_bonnmotion(page)):
         _refuse_hints(hints, "BonnMotion's format")
-        return generated.read_bonnmotion(page)
-    return read_samples(page, hints)
+        return generated.read_bonnmotion(page, duration_s)
+    return read_samples(page, hints, duration_s)
 
 
 def _unpacked(data: bytes) -> bytes:
@@ -122,20 +123,3 @@ def _refuse_hints(hints: Hints, format_name: str) -> None:
     for name, value in hints._asdict().items():
         if value not in (None, "m", "s"):
             raise ValueError(f"It is {format_name}, in metres and seconds; leave out {name}.")
-
-
-def _warn_of_speeds(walks: Trajectories) -> None:
-    lengths, durations = walks.steps()
-    speeds = lengths / durations
-    moving = speeds[speeds > 0]
-    leaps = (speeds > _SPRINT_M_S) & (lengths > _LEAP_M)
-    fix = "check the frame rate, the units and the order of the columns"
-    if len(moving) and np.median(moving) > _BRISKEST_MEDIAN_M_S:
-        warn(f"Its walkers' speed, {np.median(moving):.3g} m/s, is too fast for people; {fix}.")
-    elif len(moving) and np.quantile(moving, 0.9) < _SHUFFLE_M_S:
-        warn(f"Its walkers' speed, {np.median(moving):.3g} m/s, is too slow for walking; {fix}.")
-    elif leaps.any():
-        warn(
-            f"In {leaps.sum():,} of its steps a walker's speed is impossible, up to "
-            f"{speeds[leaps].max():.3g} m/s; check that no two people share an id."
-        )

@@ -7,21 +7,26 @@ from typing import NamedTuple
 import numpy as np
 
 from tera_gym._arrays import Floats, Ints
-from tera_gym.files import units
+from tera_gym.files import coordinates
 from tera_gym.files.device_lists import is_summary
 from tera_gym.files.sheet import Sheet
 from tera_gym.files.source import warn
 from tera_gym.files.table import Table
-from tera_gym.files.trajectories import scales
-from tera_gym.files.trajectories.columns import Columns, find_columns
+from tera_gym.files.trajectories.columns import (
+    Columns,
+    chosen_roles,
+    find_columns,
+    is_lost,
+    placed_rows,
+)
+from tera_gym.files.trajectories.scales import times_s
+from tera_gym.files.trajectories.sense import check_assumed_units
 from tera_gym.files.trajectories.tables import table_in
-from tera_gym.files.trajectories.walks import FARTHEST_M, LATEST_S, Trajectories
+from tera_gym.files.trajectories.walks import Trajectories, ending_at
 
 _WHOLE = re.compile(r"[+-]?\d{1,30}")
-_LOST = frozenset(("", "nan", "NaN", "NAN", "NA", "#N/A"))
 _KIND = re.compile(r"(?:agent |object )?(?:label|class|type|category)")
-# No crowd has a median speed above the first, or no step faster than the second.
-_SURELY_NOT_METRES_M_S, _SURELY_NOT_SECONDS_M_S = 20.0, 0.01
+_SHALLOWEST_M = 1.0
 _LONGEST_DROPOUT_S, _LONGEST_DROPOUT_STEPS = 2.0, 5
 
 
@@ -34,19 +39,19 @@ class Hints(NamedTuple):
     time_unit: str | None
 
 
-def read_samples(sheet: Sheet, hints: Hints) -> Trajectories:
+def read_samples(sheet: Sheet, hints: Hints, duration_s: float | None) -> Trajectories:
     """The walkers of a table."""
     table = table_in(sheet, hints.columns is not None)
     roles, layout = find_columns(table, hints.columns)
-    table = _without_lost_rows(table, roles["x"], roles["y"])
-    times, timed = _times_s(table, roles, hints)
-    unit = scales.length_unit(table, roles["x"], roles["y"], hints.length_unit)
-    points = _points_m(table, roles, units.DISTANCE_M[unit or "m"])
-    if hints.columns is None:
-        _refuse_upright_y(table, points)
-    walks = _by_walker(table, roles.get("id"), times, points)
-    _check_assumed_units(walks, metres=unit is None, seconds=not timed)
-    _warn_of_kinds(table)
+    axes = roles["x"], roles["y"]
+    table = _without_lost_rows(table, *axes)
+    ids, walkers = _ids(table, roles.get("id"))
+    times, timed = times_s(table, roles, walkers, hints.frame_rate_hz, hints.time_unit)
+    unit = coordinates.length_unit(table, axes, hints.length_unit)
+    points = coordinates.points_m(table, axes, unit)
+    if "y" not in chosen_roles(table, hints.columns):
+        _check_upright(table, roles["y"], points[:, 1], unit)
+    walks = _by_walker(table, roles, ids, walkers, times, points)
     gap = _longest_dropout_s(walks)
     notes = [
         layout,
@@ -54,78 +59,51 @@ def read_samples(sheet: Sheet, hints: Hints) -> Trajectories:
         "" if timed else "times taken as seconds",
         "" if gap is None else f"walkers are absent in gaps of over {gap:g} s",
     ]
-    return dataclasses.replace(walks, max_gap_s=gap, notes="; ".join(filter(None, notes)))
+    walks = dataclasses.replace(walks, max_gap_s=gap, notes="; ".join(filter(None, notes)))
+    check_assumed_units(walks, metres=unit is None, seconds=not timed)
+    _warn_of_kinds(table)
+    return walks if duration_s is None else ending_at(walks, walks.span_s[0] + duration_s)
 
 
 def _without_lost_rows(table: Table, x: int, y: int) -> Table:
-    """Trackers leave x and y empty, or write NaN, while they have lost someone."""
-    pairs = zip(table.columns[x], table.columns[y], strict=True)
-    rows = [row for row, (a, b) in enumerate(pairs) if a not in _LOST or b not in _LOST]
+    rows = placed_rows(table, x, y)
     lost = len(table.columns[x]) - len(rows)
     if not lost or not rows:
         return table
     warn(f"{lost:,} of its rows have no position and are left out.")
-    columns = [[cells[row] for row in rows] for cells in table.columns]
-    return dataclasses.replace(table, columns=columns, place=lambda row: table.place(rows[row]))
+    return table.with_rows(rows)
 
 
-def _times_s(table: Table, roles: dict[str, int], hints: Hints) -> tuple[Floats, bool]:
-    """The times, and whether their unit is stated."""
-    rate = scales.frame_rate(table, hints.frame_rate_hz)
-    if "frame" in roles and (rate or "time" not in roles):
-        if rate is None:
-            raise ValueError(
-                "It counts frames and states no frame rate; give frame_rate_hz, the frames "
-                "(not the rows) in a second. For UCY's recordings that is 25."
-            )
-        if hints.time_unit is not None:
-            raise ValueError("time_unit is for times, and it counts frames; leave it out.")
-        column, seconds, stated = roles["frame"], table.numbers(roles["frame"])[0] / rate, True
-    elif hints.frame_rate_hz is not None:
-        raise ValueError(
-            f"frame_rate_hz is for frames, and {table.title(roles['time'])} holds times; leave it "
-            f"out, or give columns as 'frame={roles['time'] + 1}'."
-        )
-    elif ":" in str(table.columns[column := roles["time"]][0]):
-        seconds, stated = scales.clock_times(table, column), True
-    else:
-        unit = scales.time_unit(table, column, hints.time_unit)
-        seconds, stated = table.numbers(column)[0] * scales.SECONDS[unit or "s"], unit is not None
-    table.require(column, np.abs(seconds) <= LATEST_S, "that is too late, so check time_unit")
-    return seconds, stated
+def _check_upright(table: Table, y: int, y_m: Floats, unit: str | None) -> None:
+    """Stairs may be higher than they are wide, but a y like people's heights is no floor."""
+    if wider := coordinates.wider_than_y(table, y_m, unit):
+        z, doubt = wider
+        fix = f"give columns as 'y={z + 1}' for a floor of x and z, or 'y={y + 1}' for x and y"
+        if np.ptp(y_m) < _SHALLOWEST_M:
+            raise ValueError(f"{doubt}; {fix}.")
+        warn(f"{doubt}; {fix}, as it is read.")
 
 
-def _points_m(table: Table, roles: dict[str, int], scale: float) -> Floats:
-    columns = roles["x"], roles["y"]
-    values = table.numbers(*columns)
-    for column, numbers in zip(columns, values, strict=True):
-        table.require(column, np.abs(numbers) <= FARTHEST_M / scale, "that is too far away")
-    return np.column_stack(values) * scale
-
-
-def _refuse_upright_y(table: Table, points: Floats) -> None:
-    """Game engines and obsmat put the floor in x and z."""
-    for column, label in enumerate(table.labels):
-        is_z = re.fullmatch(r"(?:pos\w* ?)?z", label.name)
-        if is_z and not np.ptp(points[:, 1]) and np.ptp(table.numbers(column)[0]) > 0.5:
-            raise ValueError(
-                f"Its y never changes and {table.title(column)} does, so y may be the height; "
-                f"give columns, such as 'y={column + 1}'."
-            )
-
-
-def _by_walker(table: Table, id_column: int | None, times: Floats, points: Floats) -> Trajectories:
+def _by_walker(
+    table: Table,
+    roles: dict[str, int],
+    ids: list[int | str],
+    walkers: Ints,
+    times: Floats,
+    points: Floats,
+) -> Trajectories:
     """Sort the rows, and drop those that repeat another."""
-    ids, walkers = ([0], np.zeros(len(times), int)) if id_column is None else _ids(table, id_column)
     order = np.lexsort((times, walkers))
     walkers, times, points = walkers[order], times[order], points[order]
     repeats = (np.diff(walkers) == 0) & (np.diff(times) == 0)
     clashes = np.flatnonzero(repeats & np.diff(points, axis=0).any(axis=1))
     if len(clashes):
         first, second = (table.place(row) for row in order[clashes[0] : clashes[0] + 2])
-        fix = "keep one recording in a file"
-        if id_column is None:
+        fix = "keep one recording in a file, with times fine enough to tell its samples apart"
+        if "id" not in roles:
             fix = "label the column of ids 'id', or give columns, such as 'id=1'"
+            if others := table.listed(sorted(set(range(len(table.labels))) - {*roles.values()})):
+                fix += f", with one of these: {others}"
         raise ValueError(
             f"{first} and {second[0].lower()}{second[1:]} put one walker in two places at one "
             f"time; {fix}."
@@ -139,12 +117,14 @@ def _by_walker(table: Table, id_column: int | None, times: Floats, points: Float
     )
 
 
-def _ids(table: Table, column: int) -> tuple[list[int | str], Ints]:
+def _ids(table: Table, column: int | None) -> tuple[list[int | str], Ints]:
     """The ids in order, numbers before names, and each row's index among them."""
+    if column is None:
+        return [0], np.zeros(len(table.columns[0]), np.int64)
     cells = table.columns[column]
     id_of = {cell: _id(str(cell)) for cell in set(cells)}
     for cell in id_of:
-        if cell in _LOST or is_summary(cell):
+        if is_lost(cell) or is_summary(cell):
             fix = "give each row a walker's id, and remove totals"
             raise ValueError(table.fault(column, list(cells).index(cell), fix))
     ids = sorted(set(id_of.values()), key=lambda name: (isinstance(name, str), name))
@@ -160,23 +140,6 @@ def _id(cell: str) -> int | str:
         number = float(cell.replace(",", "."))
         return int(number) if number.is_integer() else cell
     return cell
-
-
-def _check_assumed_units(walks: Trajectories, metres: bool, seconds: bool) -> None:
-    """Metres and seconds go without saying only where they give a speed that people can have."""
-    lengths, durations = walks.steps()
-    speeds = (lengths / durations)[lengths > 0]
-    if metres and len(speeds) and np.median(speeds) > _SURELY_NOT_METRES_M_S:
-        raise ValueError(
-            f"It states no unit of length, and in metres its walkers would move at "
-            f"{np.median(speeds):.3g} m/s; give length_unit ({', '.join(units.DISTANCE_M)}), "
-            "or check frame_rate_hz."
-        )
-    if seconds and len(speeds) and np.quantile(speeds, 0.9) < _SURELY_NOT_SECONDS_M_S:
-        raise ValueError(
-            f"It states no unit of time, and in seconds its walkers would move at "
-            f"{np.median(speeds):.3g} m/s; give time_unit ({', '.join(scales.SECONDS)})."
-        )
 
 
 def _warn_of_kinds(table: Table) -> None:

@@ -1,18 +1,19 @@
-"""The frame rate and the units of a table of samples: from its header, else from an argument."""
+"""The times of a table of samples, from frames and a frame rate or from a column of times."""
 
-import datetime
 import math
 import re
-from collections.abc import Iterable
-from typing import Any
 
 import numpy as np
 
-from tera_gym._arrays import Floats
+from tera_gym._arrays import Floats, Ints
 from tera_gym.files import units
+from tera_gym.files.numerals import is_number
+from tera_gym.files.source import warn
 from tera_gym.files.table import Table
+from tera_gym.files.trajectories.clocks import clock_times
+from tera_gym.files.trajectories.walks import LATEST_S
 
-SECONDS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "min": 60.0, "h": 3600.0}
+SECONDS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "min": 60.0, "h": 3600.0, "d": 86400.0}
 
 _TIME_UNITS = {
     "s": "s|secs?|seconds?",
@@ -20,94 +21,110 @@ _TIME_UNITS = {
     "us": "[uµμ]s|microseconds?",
     "ns": "ns|nanoseconds?",
     "min": "mins?|minutes?",
-    "h": "h|hours?",
+    "h": "hh?|hours?",
+    "d": "d|days",
 }
 _NUMBER = r"(\d+(?:[.,]\d+)?(?:e[+-]?\d+)?(?:/\d+)?)"
+_PER_SECOND = r"(?:fps|frames?(?:[ _]per[ _]| ?/ ?)s(?:ec(?:ond)?)?)"
+_RATE_LABEL = rf"(?:frame[ _-]?rate|\b{_PER_SECOND})"
 _FRAME_RATE = re.compile(
-    rf"(?:frame[ _]?rate|\bfps|frames per second)(?: ?[(\[]\w+[)\]]|_hz)?[\s:=,;\"]*{_NUMBER}"
-    rf"|(?<![\w.,]){_NUMBER} ?(?:fps|frames per second)\b",
+    rf"{_RATE_LABEL}(?: ?[(\[][\w/]+[)\]]|_hz| in \w+| of| is)?[\s:=,;\"]*{_NUMBER}"
+    rf"|(?<![\w.,]){_NUMBER} ?{_PER_SECOND}\b",
     re.I,
 )
-_LENGTH_UNIT = re.compile(
-    r"\b(?:x, ?y|coordinates?|positions?|units?)\b.{0,40}?(?:\bin\b|[:=(\[,;])\s*"
-    r"([cmk]?m|ft|feet|px|pixels?|(?:centi|milli)?met(?:er|re)s?)\b(?! ?/)",
-    re.I,
+# These may count rows, not frames.
+_OTHER_RATE = re.compile(
+    rf"(?:rate|frequency)(?:\W+hz)?[\s:=,;\")\]]*{_NUMBER}|(?<![\w.,]){_NUMBER} ?hz\b", re.I
 )
-_CLOCK = re.compile(r"(?:(\d+):)?(\d+):(\d\d(?:[.,]\d+)?)")
 
 
-def _agreed(name: str, given: Any, written: Iterable[Any]) -> Any:
-    """The one value that the header and the argument state, or None."""
-    stated = sorted(set(written) - {None})
-    if len(stated) > 1:
-        raise ValueError(f"Its header gives {name} as {stated[0]} and as {stated[1]}; keep one.")
-    if not stated or given is None:
-        return stated[0] if stated else given
-    rounded = isinstance(given, float) and math.isclose(given, stated[0], rel_tol=1e-4)
-    if given != stated[0] and not rounded:
-        raise ValueError(
-            f"{name} is {given!r}, but the header says {stated[0]!r}; "
-            "leave the argument out or correct the header."
-        )
-    return stated[0]
-
-
-def frame_rate(table: Table, given: float | None) -> float | None:
-    """The frames per second, if they are stated."""
-    written = []
-    for before, after in _FRAME_RATE.findall(table.preamble):
-        top, _, bottom = (before or after).replace(",", ".").partition("/")
-        written.append(float(top) / (float(bottom or 1) or math.inf))
-    return _agreed("frame_rate_hz", given, [rate for rate in written if 0 < rate < math.inf])
-
-
-def length_unit(table: Table, x: int, y: int, given: str | None) -> str | None:
-    """The unit of x and y, if it is stated."""
-    written = [units.unit_named(text) or text for text in _LENGTH_UNIT.findall(table.preamble)]
-    for label in table.labels[x], table.labels[y]:
-        if label.unit or (label.unclear and given is None):
-            written.append(label.unit or label.text)
-    for unit in written:
-        if unit not in units.DISTANCE_M:
+def times_s(
+    table: Table, roles: dict[str, int], walkers: Ints, rate_hz: float | None, unit: str | None
+) -> tuple[Floats, bool]:
+    """The rows' times, and whether their unit is stated. `rate_hz` and `unit` are the user's."""
+    rate = _frame_rate(table, rate_hz)
+    if "frame" in roles and (rate or "time" not in roles):
+        if rate is None:
             raise ValueError(
-                f"Its header has {unit!r}, which is not a known unit of length; convert the "
-                f"positions, or give length_unit ({', '.join(units.DISTANCE_M)})."
+                "It counts frames and states no frame rate; give frame_rate_hz, the frames "
+                "(not the rows) in a second. For UCY's recordings that is 25."
             )
-    return _agreed("length_unit", given, written)
+        if unit is not None:
+            raise ValueError("time_unit is for times, and it counts frames; leave it out.")
+        column, seconds, stated = roles["frame"], table.numbers(roles["frame"])[0] / rate, True
+        if "time" in roles:
+            _check_against_times(table, roles, walkers, seconds, rate)
+    elif rate_hz is not None:
+        raise ValueError(
+            f"frame_rate_hz is for frames, and {table.title(roles['time'])} holds times; leave it "
+            f"out, or give columns as 'frame={roles['time'] + 1}'."
+        )
+    else:
+        column = roles["time"]
+        seconds, stated = _written_times(table, column, unit)
+    table.require(column, np.abs(seconds) <= LATEST_S, "that is too late, so check time_unit")
+    return seconds, stated
 
 
-def time_unit(table: Table, column: int, given: str | None) -> str | None:
-    """The unit of a column of times, if it is stated."""
-    label = table.labels[column]
+def _frame_rate(table: Table, given: float | None) -> float | None:
+    """The frames per second, if the header, a column of its own or the argument states them."""
+    lines = [table.preamble]
+    for label, cells in zip(table.labels, table.columns, strict=True):
+        if re.fullmatch(_RATE_LABEL, label.name) and len(set(cells)) == 1:
+            lines.append(f"fps {cells[0]}")
+    written = _rates(_FRAME_RATE, "\n".join(lines))
+    others = [] if written else _rates(_OTHER_RATE, table.preamble)
+    if given and others and not np.isclose(others, given, rtol=0.01).any():
+        warn(
+            f"frame_rate_hz is {given:g}, though its header speaks of a rate of {others[0]:g}; "
+            "give that instead if it counts frames, not rows."
+        )
+    return units.agreed("frame_rate_hz", given, written)
+
+
+def _rates(form: re.Pattern[str], text: str) -> list[float]:
+    rates = []
+    for before, after in form.findall(text):
+        top, _, bottom = (before or after).replace(",", ".").partition("/")
+        rates.append(float(top) / (float(bottom or 1) or math.inf))
+    return [rate for rate in rates if 0 < rate < math.inf]
+
+
+def _check_against_times(
+    table: Table, roles: dict[str, int], walkers: Ints, seconds: Floats, rate: float
+) -> None:
+    """Refuse a frame rate at which the best-sampled walker takes another time than is written."""
+    try:
+        written, stated = _written_times(table, roles["time"], None)
+    except ValueError:
+        return  # the frames do not need these times
+    rows = walkers == np.bincount(walkers).argmax()
+    by_frames, by_times = np.ptp(seconds[rows]), np.ptp(written[rows])
+    if not by_frames or not by_times:
+        return
+    rounding = min(np.diff(np.unique(written)).min(), 1.0)
+    scales = np.array([1.0] if stated else list(SECONDS.values()))
+    slack = 0.02 * by_frames + np.minimum(rounding * scales, 1.0)
+    if (np.abs(by_times * scales - by_frames) > slack).all():
+        by_times *= min(scales, key=lambda scale: abs(math.log(by_times * scale / by_frames)))
+        raise ValueError(
+            f"The frame rate is {rate:g}, but {table.title(roles['time'])} gives "
+            f"{rate * by_frames / by_times:.4g} frames a second; to go by the times, leave out "
+            f"frame_rate_hz and give columns as 'time={roles['time'] + 1}', or else as "
+            f"'frame={roles['frame'] + 1}'."
+        )
+
+
+def _written_times(table: Table, column: int, given: str | None) -> tuple[Floats, bool]:
+    label, first = table.labels[column], str(table.columns[column][0])
     words = re.findall(r"[^\W_]+", label.text.lower())
     written = [u for u, form in _TIME_UNITS.items() if any(re.fullmatch(form, w) for w in words)]
+    if not is_number(first) and re.search(r"\d[:T]\d|\d-\d\d-\d", first):
+        return clock_times(table, column, in_hours="h" in (given, *written))
     if label.unclear and not (written or given):
         raise ValueError(
             f"No known unit is stated for {table.title(column)}; give time_unit "
             f"({', '.join(SECONDS)}), or columns as 'frame={column + 1}' if it counts frames."
         )
-    return _agreed("time_unit", given, written)
-
-
-def clock_times(table: Table, column: int) -> Floats:
-    """Seconds from cells like 0:01:02.5, or since the earliest of cells like 2024-05-01 12:00."""
-    cells = [str(cell) for cell in table.columns[column]]
-    parse = _clock_s if _CLOCK.fullmatch(cells[0]) else _date_s
-    seconds = np.array([parse(cell) for cell in cells])
-    fix = "write all times as numbers, or like 0:01:02.5, or like 2024-05-01 12:00:02.5"
-    table.require(column, np.isfinite(seconds), fix)
-    return seconds if parse is _clock_s else (seconds - seconds.min()).round(6)
-
-
-def _clock_s(cell: str) -> float:
-    if not (match := _CLOCK.fullmatch(cell)):
-        return math.nan
-    return 3600 * float(match[1] or 0) + 60 * float(match[2]) + float(match[3].replace(",", "."))
-
-
-def _date_s(cell: str) -> float:
-    try:
-        moment = datetime.datetime.fromisoformat(cell)
-    except ValueError:
-        return math.nan
-    return moment.replace(tzinfo=moment.tzinfo or datetime.UTC).timestamp()
+    unit = units.agreed("time_unit", given, written)
+    return table.numbers(column)[0] * SECONDS[unit or "s"], unit is not None

@@ -2,10 +2,11 @@
 
 import dataclasses
 import re
+import statistics
 
 from tera_gym.files.header import MAX_PREAMBLE_ROWS, Header, headers
 from tera_gym.files.numerals import is_number
-from tera_gym.files.sheet import Row, Sheet
+from tera_gym.files.sheet import Row, Sheet, text_of
 from tera_gym.files.table import Table, padded, table_of
 from tera_gym.files.trajectories.columns import named_columns
 
@@ -38,7 +39,9 @@ def table_in(sheet: Sheet, has_columns: bool) -> Table:
     first = first_sample(sheet)
     if first is None:
         raise ValueError("It has no row of numbers; give an id, a time, an x and a y in each row.")
-    above, width = sheet.rows[:first], len(sheet.rows[first].cells)
+    # The first row may have lost its position.
+    widths = [len(row.cells) for row in sheet.rows[first : first + 100] if not row.comment]
+    above, width = sheet.rows[:first], max(widths[0], statistics.mode(widths))
     header = _header(above, width)
     if header is None:  # labels that are not known here are still labels
         fitting = [h for h in headers(above, width) if len(h.labels) == width and not h.row.comment]
@@ -57,9 +60,8 @@ def table_in(sheet: Sheet, has_columns: bool) -> Table:
         has_columns or "x" in named_columns(labels)
     ):
         raise ValueError("It has latitudes and longitudes; project them to x and y in metres.")
-    preamble = "\n".join((row.comment or " ".join(row.cells))[:500] for row in above)
     body = [row for row in sheet.rows[first:] if not row.comment or row.is_error]
-    return table_of(sheet, labels, body, preamble)
+    return table_of(sheet, labels, body, text_of(above))
 
 
 def _split_at_blanks(sheet: Sheet) -> Sheet:

@@ -2,6 +2,7 @@
 
 import dataclasses
 import functools
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,8 +11,8 @@ from numpy.typing import ArrayLike
 
 from tera_gym import _checks
 from tera_gym._arrays import Floats, Ints
+from tera_gym.files.coordinates import FARTHEST_M
 
-FARTHEST_M = 1e9
 LATEST_S = 1e11
 
 _SLACK_S = 1e-6  # frame / rate and slot * duration may differ by a rounding error
@@ -87,10 +88,23 @@ class Trajectories:
         return float(np.median(lengths / durations)) if len(lengths) else 0.0
 
     def steps(self) -> tuple[Floats, Floats]:
-        """The length and the duration of every step from one of a walker's samples to the next."""
-        durations = np.diff(self.times_s)
+        """The length and the duration of every step from one of a walker's samples to the next.
+
+        Standing still until the recording ends is no step.
+        """
+        return self._steps[1:]
+
+    def walked_m(self, until_s: float) -> float:
+        """How far all walkers together have gone by this time."""
+        starts, lengths, durations = self._steps
+        return float(lengths @ np.clip((until_s - starts) / durations, 0, 1))
+
+    @property
+    def _steps(self) -> tuple[Floats, Floats, Floats]:
+        lengths, durations = np.hypot(*np.diff(self.points_m, axis=0).T), np.diff(self.times_s)
         walked = self._same_walker() & (durations > 0) & (durations <= (self.max_gap_s or np.inf))
-        return np.hypot(*np.diff(self.points_m, axis=0)[walked].T), durations[walked]
+        walked &= (lengths > 0) | (self.times_s[1:] < self.span_s[1])
+        return self.times_s[:-1][walked], lengths[walked], durations[walked]
 
     @functools.cached_property
     def stays(self) -> tuple[Ints, Floats, Floats]:
@@ -173,3 +187,30 @@ class Trajectories:
 
     def __repr__(self) -> str:
         return f"Trajectories({self})"
+
+
+def ending_at(walks: Trajectories, end_s: float, waiting: bool = False) -> Trajectories:
+    """The walks up to this time. If `waiting`, those that end earlier stand still until then."""
+    ids, paths = [], []
+    samples = np.split(np.column_stack([walks.times_s, walks.points_m]), walks._bounds[1:-1])
+    for name, whole, place in zip(walks.ids, samples, walks.positions_m(end_s), strict=True):
+        path = whole[whole[:, 0] <= end_s]
+        if waiting and whole[-1, 0] < end_s:
+            place = whole[-1, 1:]
+        if len(path) and path[-1, 0] < end_s and np.isfinite(place).all():
+            path = np.vstack([path, [end_s, *place]])
+        if len(path):
+            ids.append(name)
+            paths.append(path)
+    return dataclasses.replace(from_paths(ids, paths), max_gap_s=walks.max_gap_s, notes=walks.notes)
+
+
+def from_paths(ids: Sequence[int | str], paths: Sequence[Floats]) -> Trajectories:
+    """The walks with these rows of t, x and y for each walker."""
+    samples = np.concatenate(paths)
+    return Trajectories(
+        ids=tuple(ids),
+        sample_counts=np.array([len(path) for path in paths]),
+        times_s=samples[:, 0],
+        points_m=samples[:, 1:],
+    )

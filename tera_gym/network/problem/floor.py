@@ -1,7 +1,8 @@
 """Where a hall lies and where its access points hang, if a scenario does not say."""
 
 import math
-from collections.abc import Sequence
+import warnings
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
@@ -14,6 +15,8 @@ SIDE_M = (0.1, 1e5)
 
 _USUAL_SIDES_M = (16.0, 8.0)
 _LEAST_SIDE_M = 1.0  # of a hall around things that lie on one line
+_REACH_M = 10.0  # the default grid keeps half the floor within about 3 m of an AP
+_MOST_PLACES = 1000
 
 Pair = tuple[float, float]
 Rows = Sequence[Sequence[float]]
@@ -72,3 +75,19 @@ def grid_centres(corner: Pair, sides: Pair) -> list[Pair]:
         for low, side, count in zip(corner, sides, grid(sides), strict=True)
     )
     return [(x, y) for x in xs for y in ys]
+
+
+def warn_if_out_of_reach(places: Mapping[str, Floats], aps: Floats, sides: Pair) -> None:
+    """Warn if someone's places are mostly far from every AP, as by a wrong unit or origin."""
+    for who, points in places.items():
+        offsets = points[:: 1 + len(points) // _MOST_PLACES, None, :2] - aps[:, :2]
+        usual_m = np.median(np.linalg.norm(offsets, axis=-1).min(axis=1))
+        if usual_m > _REACH_M:
+            warnings.warn(
+                f"In a hall of {sides[0]:.0f} × {sides[1]:.0f} m, {who} is typically {usual_m:.0f} "
+                f"m from the nearest of the APs ({len(aps)}), which is far for terahertz links. "
+                "Check the files' units and origins, keep a part of the site with hall_m and "
+                "corner_m, or place the APs with access_points_file.",
+                stacklevel=2,
+            )
+            return

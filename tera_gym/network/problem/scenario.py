@@ -128,6 +128,21 @@ class NetworkScenario(BandScenario):
                 f"An access point is at the devices' height of {self.device_height_m:g} m, so a "
                 f"device could walk onto it; keep the heights {limits.NEAREST_M:g} m apart."
             )
+        if self.is_placed:
+            self._check_reach()
+
+    def _check_reach(self) -> None:
+        walks, places = self.trajectories, {}
+        if self.standing_m is not None:
+            places["a device"] = self.standing_m
+        elif walks is not None and self.trajectories_for != "crowd":
+            places["a device"] = walks.points_m
+        else:
+            low, high = self.floor_m
+            places["a device"] = np.random.default_rng(0).uniform(low, high, (500, 2))
+        if walks is not None and self.hall_m is None:  # a given hall may be a part of the site
+            places["a walker"] = walks.points_m
+        floor.warn_if_out_of_reach(places, self.aps_m, self.sides_m)
 
     def _check_lists(self) -> None:
         for name in "ap_positions_m", "device_positions_m":
@@ -187,6 +202,12 @@ class NetworkScenario(BandScenario):
     def floor_m(self) -> Floats:
         """The hall's lowest and highest corner, as (2, 2)."""
         return np.cumsum(self._floor, axis=0)
+
+    @property
+    def is_placed(self) -> bool:
+        """Whether a recording or a list of positions is given."""
+        given = self.trajectories, self.ap_positions_m, self.device_positions_m
+        return any(each is not None for each in given)
 
     @property
     def has_recorded_crowd(self) -> bool:

@@ -233,6 +233,7 @@ def test_a_grade_is_no_total(save, text):
     ("text", "access_point"),
     [
         ("Name,x (m),y (m)\na,4,5\nb,-4,13\n", (1, 1)),
+        ("name,x,y\na,4,5\nb,-4,13\n", (1, 1)),
         ("Name;Y [cm];X [cm]\na;500;400\nb;1300;-400\n", "1, 1"),
         ("Name,x (m),y (m)\na,4,5\nhub,1,1\nb,-4,13\n", "hub"),
         ("Name,Type,x_m,y_m\nhub,AP,1,1\na,camera,4,5\nb,door,-4,13\n", None),
@@ -251,7 +252,7 @@ def test_positions_give_distances_from_the_access_point(save, text, access_point
         ("x (m),y (m),z (m)\n1,2,3\n", (0, 0), "give access_point as x,y,z"),
         ("x (m),y (m)\n1,2\n", "hub", "access_point is 'hub'"),
         ("x (m),y (m)\n1,2\n", (1, 2), "Device 1 stands on the access point"),
-        ("x,y\n1,2\n", (0, 0), r"write it like 'x \(m\)'"),
+        ("x (px),y (px)\n1,2\n", (0, 0), r"label them like 'x \(m\)'"),
         (HEAD + "a,1\n", (0, 0), "No header names positions"),
     ],
 )
