@@ -13,10 +13,10 @@ import torch  # noqa: E402
 
 from tera_gym.agents.recipe import recipe_from  # noqa: E402
 from tera_gym.network.agent import credit, forecast, policy  # noqa: E402
-from tera_gym.network.agent.features import COLUMNS  # noqa: E402
+from tera_gym.network.agent.columns import COLUMNS  # noqa: E402
 from tera_gym.network.agent.learner import GraphLearner  # noqa: E402
 from tera_gym.network.agent.perceptron import first_layers, outputs_of  # noqa: E402
-from tera_gym.network.agent.rollouts import Stage  # noqa: E402
+from tera_gym.network.agent.rollouts import Rollouts  # noqa: E402
 from tera_gym.network.agent.soap import Soap  # noqa: E402
 
 
@@ -28,7 +28,7 @@ def explored(instance, weights, episodes):
     generator = np.random.default_rng(0)
     critic = first_layers(generator, COLUMNS, 8, 8, 2)
     critic.last[:] = generator.normal(size=critic.last.shape)
-    stage = Stage(instance, True, weights.blockage)
+    stage = Rollouts(instance, True, weights.blockage)
     return [stage.play(weights, critic, key) for key in range(episodes)]
 
 
@@ -48,13 +48,13 @@ def test_the_gradient_of_a_one_shot_handover_is_its_closed_form(corridor):
     for array in weights.moving:
         array[:] = 0
         array[0, 0] = 1
-    weights.moving.last[0] = policy.RELUCTANCE - 1
+    weights.moving.last[0] = policy.HANDOVER_BIAS - 1
     p = 1 / (1 + np.exp(1))
     slopes, successes = [], []
     for trace in explored(instance, weights, 3000):
         choices = trace.moving.choices
         successes.append(trace.steps["worth"].any())
-        slopes.append(choices["score"][choices["slot"] == 0].sum() * successes[-1])
+        slopes.append(choices["log_gradient"][choices["slot"] == 0].sum() * successes[-1])
     assert np.mean(slopes) == pytest.approx((1 - p) * np.mean(successes))
     assert p * (1 - p) - 0.03 < np.mean(successes) < p + 0.03
 
@@ -70,7 +70,7 @@ def test_the_devices_rewards_add_up_to_the_teams_less_a_constant():
     np.testing.assert_allclose(credit.rewards_of(steps, 2).sum(axis=(1, 2, 3)), slots / 6)
 
 
-def test_with_full_patience_advantages_are_the_discounted_sums_less_the_values():
+def test_with_a_lambda_of_one_advantages_are_the_discounted_sums_less_the_values():
     (trace,) = explored(SCENARIOS["tiny"].sample(1), shipped(), 1)
     steps, rewards = trace.steps, credit.rewards_of(trace.steps[None], 2)[0]
     advantages = credit.advantages_of(steps, rewards, 1.0)

@@ -161,6 +161,7 @@ def test_the_model_completes_what_fits_and_carries_spare_time_over(queue):
         view = started(queue([3, -3], [1.5 * rate, second * rate], [3, 3], slots=3)).view
         memory, samples = index.new_memory(view), samples_of(SCENARIOS["tiny"])
         clear = samples._replace(blockages=np.full_like(samples.blockages, NEVER))
+        index.survey(view, index.IndexNumbers(), memory)
         model = rollout.new_model(view, clear, 1, memory.aps)
         rollout.update(view, 100.0, model)
         trial = rollout.Trial(0, -1, -1, 1, 3)

@@ -12,16 +12,15 @@ import numpy as np
 
 from tera_gym._arrays import Array, Floats, Floats32
 from tera_gym._jit import compiled
-from tera_gym.network.agent.rollouts import Trace
+from tera_gym.network.agent.rollouts import Trajectory
 
 
 class _Kind(NamedTuple):
     """How a kind of choice is credited."""
 
-    patience: float  # GAE's λ: below 1, the critic stands in for what happens later
+    gae_lambda: float  # below 1, the critic stands in for what happens later
     far_share: float  # of the advantages at the APs that the choice does not touch
-    # The weight of entropy, which keeps it exploring. It fades to a third.
-    curiosity: float
+    entropy_coefficient: float  # it falls to a third over the run
 
 
 _KINDS = {"moving": _Kind(0.99, 0.25, 0.0015), "serving": _Kind(0.98, 0.0, 0.003)}
@@ -30,31 +29,46 @@ DISCOUNT = 0.97  # for each slot until a request arrives
 _UNIT_SLOTS = 6.0  # rewards are counted in what so many slots earn, about a request's worth
 
 
-def slopes_of(traces: list[Trace], aps: int, left: float) -> dict[str, tuple[Floats32, Floats]]:
+def policy_gradients(
+    trajectories: list[Trajectory], aps: int, left: float
+) -> dict[str, tuple[Floats32, Floats]]:
     """For each network, rows of its inputs and the direction in which its outputs should change.
 
     Args:
-        traces: Of one instance. They meet the same crowd and traffic, so what a device gains in
-            the other episodes is luck, and is taken off.
+        trajectories: Of one instance. A device's mean advantage in the other episodes is its
+            baseline (leave-one-out), which removes the variance from the crowd and the traffic.
         left: The share of the run that is still to come.
     """
-    rewards, slopes = rewards_of(np.array([trace.steps for trace in traces]), aps), {}
+    rewards, gradients = (
+        rewards_of(np.array([trajectory.steps for trajectory in trajectories]), aps),
+        {},
+    )
     for network, kind in _KINDS.items():
-        pairs = zip(traces, rewards, strict=True)
-        advantages = np.array([advantages_of(trace.steps, r, kind.patience) for trace, r in pairs])
+        pairs = zip(trajectories, rewards, strict=True)
+        advantages = np.array(
+            [advantages_of(trajectory.steps, r, kind.gae_lambda) for trajectory, r in pairs]
+        )
         if network == "moving":
-            misses = [each[trace.sampled] for trace, each in zip(traces, advantages, strict=True)]
-            slopes["critic"] = np.vstack([trace.samples for trace in traces]), np.vstack(misses)
+            errors = [
+                each[trajectory.sampled]
+                for trajectory, each in zip(trajectories, advantages, strict=True)
+            ]
+            gradients["critic"] = (
+                np.vstack([trajectory.samples for trajectory in trajectories]),
+                np.vstack(errors),
+            )
         gains = advantages.sum(axis=-1)
-        gains -= (gains.sum(axis=0) - gains) / (len(traces) - 1)
-        rows, parts, pull = [], [], kind.curiosity * (1 + 2 * left) / 3
-        for trace, gain in zip(traces, gains, strict=True):
-            inputs, choices, _ = getattr(trace, network)
-            credits = credits_of(trace.steps, gain, choices, aps, kind.far_share)
+        gains -= (gains.sum(axis=0) - gains) / (len(trajectories) - 1)
+        rows, parts, entropy_weight = [], [], kind.entropy_coefficient * (1 + 2 * left) / 3
+        for trajectory, gain in zip(trajectories, gains, strict=True):
+            inputs, choices, _ = getattr(trajectory, network)
+            credits = credits_of(trajectory.steps, gain, choices, aps, kind.far_share)
             rows.append(inputs)
-            parts.append(choices["score"] * credits + pull * choices["spread"])
-        slopes[network] = np.vstack(rows), np.concatenate(parts)[:, None]
-    return slopes
+            parts.append(
+                choices["log_gradient"] * credits + entropy_weight * choices["entropy_gradient"]
+            )
+        gradients[network] = np.vstack(rows), np.concatenate(parts)[:, None]
+    return gradients
 
 
 def rewards_of(steps: Array, aps: int) -> Floats:
@@ -84,7 +98,7 @@ def _idle_shares(steps: Array, aps: int) -> Floats:
 
 
 @compiled
-def advantages_of(steps: Array, rewards: Floats, patience: float) -> Floats:
+def advantages_of(steps: Array, rewards: Floats, gae_lambda: float) -> Floats:
     """One episode's (T, K, 2) advantages over the critic's two values, by GAE."""
     slots, devices = steps.shape
     advantages = np.zeros((slots, devices, 2))
@@ -98,8 +112,8 @@ def advantages_of(steps: Array, rewards: Floats, patience: float) -> Floats:
             if step.arrival >= 0:
                 advantages[t, k, 0] = waiting - step.values[0]
             advantages[t, k, 1] = later - step.values[1]
-            waiting -= (1 - patience) * advantages[t, k, 0]
-            later -= (1 - patience) * advantages[t, k, 1]
+            waiting -= (1 - gae_lambda) * advantages[t, k, 0]
+            later -= (1 - gae_lambda) * advantages[t, k, 1]
     return advantages
 
 

@@ -11,14 +11,16 @@ import numpy as np
 
 from tera_gym._arrays import Array, Floats, Floats32, Ints
 from tera_gym._jit import compiled, kernel
+from tera_gym._record import ABSENT
+from tera_gym.network.agent.columns import CLUES, Clue
 from tera_gym.network.agent.perceptron import Layers, outputs_of, soft
 from tera_gym.network.envs.view import View
-from tera_gym.network.methods.outlook import new_outlook, rate_at
+from tera_gym.network.methods.estimates import AVERAGE_SLOTS, Estimates, estimate, new_estimates
+from tera_gym.network.methods.outlook import rate_at, rate_table
 
 # The network guesses the blocked share of the slots between each two of these.
 EDGES = (0, 1, 3, 6, 9, 13, 18, 24, 31, 40)
 SPANS, HORIZON = len(EDGES) - 1, EDGES[-1]
-CLUES = 24
 _JUMP_M = 0.006  # a larger change in a slot's closing means that another body is now the nearest
 
 _HISTORY = np.dtype([(name, np.float32) for name in ("distance", "step", "quick", "slow", "age")])
@@ -26,6 +28,9 @@ LINK = np.dtype(
     [
         ("rate", np.float32),  # bit/s/Hz with the AP to itself and water-filling, while clear
         ("blocked_rate", np.float32),
+        ("rate_now", np.float32),  # `rate` in this slot, without the average over fading
+        ("strongest", np.int32),  # these two are its device's, as in `Estimates`
+        ("weight", np.float32),
         ("trend", np.float32),  # the change in its distance over the last slot
         ("blocked", np.float32, SPANS),
         ("bits", np.float32, HORIZON + 1),  # expected in the next 0, 1, 2... slots
@@ -38,11 +43,12 @@ class Memory(NamedTuple):
 
     rates: Floats  # as in `Outlook`
     history: Array  # (K, M); `quick` and `slow` are running means of the change in `step`
+    estimates: Estimates = ABSENT
 
 
 def new_memory(view: View) -> Memory:
     """The memory before the first slot that the policy sees."""
-    return Memory(new_outlook(view).rates, np.zeros(view.links.shape, _HISTORY))
+    return Memory(rate_table(view), np.zeros(view.links.shape, _HISTORY), new_estimates(view))
 
 
 @compiled
@@ -61,11 +67,15 @@ def watch(view: View, memory: Memory, sensing: bool, links: Array, clues: Floats
 
     Without `sensing`, those show of the crowd only which links are blocked.
     """
+    estimates = memory.estimates
+    estimate(view, AVERAGE_SLOTS, estimates)
     for k in range(len(view.devices)):
         for m in range(len(view.aps)):
             seen, past, link = view.links[k, m], memory.history[k, m], links[k, m]
-            link.rate = rate_at(memory.rates, 0, seen.distance_m)
-            link.blocked_rate = rate_at(memory.rates, 1, seen.distance_m)
+            link.rate = rate_at(memory.rates, 0, estimates.lengths_m[k, m])
+            link.blocked_rate = rate_at(memory.rates, 1, estimates.lengths_m[k, m])
+            link.rate_now = rate_at(memory.rates, 0, estimates.links[k, m].distance_m)
+            link.strongest, link.weight = estimates.strongest[k], estimates.weights[k]
             link.trend = seen.distance_m - past.distance if past.distance > 0 else 0.0
             step = seen.closing_m_s * view.hall[0].slot_s if sensing else 0.0
             change = step - past.step
@@ -91,13 +101,17 @@ def _write_clues(
     view: View, history: Array, sensing: bool, k: int, m: int, trend: float, clues: Floats32
 ) -> None:
     gap, past = _gap(view, sensing, k, m), history[k, m]
-    clues[0], clues[1], clues[2] = 1.0, gap < 0, soft(gap, 0.25)
-    clues[3], clues[4] = 2 * soft(gap, 1.0), 1.5 * soft(past.step, 0.025)
     crossing = gap * past.step > 0  # toward the edge of a blockage, from either side
-    clues[5] = 1 - soft(gap / past.step, 12.0) if crossing else 0.0
-    clues[6], clues[7] = 4 * soft(past.distance, 6.0) - 2, 2 * soft(trend, 0.03)
-    clues[8], clues[9] = soft(past.quick, 0.001), soft(past.slow, 0.001)
-    clues[10], clues[11] = soft(past.age, 8.0), soft(past.slow * (gap + 0.25), 0.0005)
+    clues[Clue.ONE], clues[Clue.BLOCKED] = 1.0, gap < 0
+    clues[Clue.NEAR_CLEARANCE], clues[Clue.FAR_CLEARANCE] = soft(gap, 0.25), 2 * soft(gap, 1.0)
+    clues[Clue.STEP] = 1.5 * soft(past.step, 0.025)
+    clues[Clue.CROSSING_SOON] = 1 - soft(gap / past.step, 12.0) if crossing else 0.0
+    clues[Clue.DISTANCE] = 4 * soft(past.distance, 6.0) - 2
+    clues[Clue.DISTANCE_TREND] = 2 * soft(trend, 0.03)
+    clues[Clue.QUICK_ACCELERATION] = soft(past.quick, 0.001)
+    clues[Clue.SLOW_ACCELERATION] = soft(past.slow, 0.001)
+    clues[Clue.TRACK_AGE] = soft(past.age, 8.0)
+    clues[Clue.CURVATURE] = soft(past.slow * (gap + 0.25), 0.0005)
     # Of the device's other links, the one that a body is nearest to, and the one least near.
     low = high = m
     for other in range(len(view.aps)):
@@ -105,13 +119,14 @@ def _write_clues(
             theirs = _gap(view, sensing, k, other)
             low = other if low == m or theirs < _gap(view, sensing, k, low) else low
             high = other if high == m or theirs > _gap(view, sensing, k, high) else high
-    for first, other in ((12, low), (18, high)):
-        theirs = _gap(view, sensing, k, other)
-        clues[first], clues[first + 1] = soft(theirs, 0.25), soft(theirs - gap, 0.1)
-        clues[first + 2] = abs(theirs - gap) < 1e-4  # the body is at the device's end
-        clues[first + 3] = 1.5 * soft(history[k, other].step, 0.025)
-        clues[first + 4] = soft(history[k, other].slow, 0.001)
-        clues[first + 5] = 4 * soft(history[k, other].distance, 6.0) - 2
+    for shift, other in ((0, low), (Clue.HIGH_CLEARANCE.value - Clue.LOW_CLEARANCE.value, high)):
+        theirs, their_past, group = _gap(view, sensing, k, other), history[k, other], clues[shift:]
+        group[Clue.LOW_CLEARANCE] = soft(theirs, 0.25)
+        group[Clue.LOW_CLEARANCE_LEAD] = soft(theirs - gap, 0.1)
+        group[Clue.LOW_SAME_CLEARANCE] = abs(theirs - gap) < 1e-4
+        group[Clue.LOW_STEP] = 1.5 * soft(their_past.step, 0.025)
+        group[Clue.LOW_ACCELERATION] = soft(their_past.slow, 0.001)
+        group[Clue.LOW_DISTANCE] = 4 * soft(their_past.distance, 6.0) - 2
 
 
 @compiled
@@ -122,13 +137,13 @@ def foresee(links: Array, clues: Floats32, layers: Layers) -> None:
         link = links[i]
         link.bits[0] = total = 0.0
         # The rate falls by about half a bit for each metre.
-        fading = min(max(0.09 * link.trend, -0.01), 0.01)
+        rate_trend = min(max(0.09 * link.trend, -0.01), 0.01)
         for span in range(SPANS):
-            blocked = 1 / (1 + math.exp(-logits[i, span])) if span else clues[i, 1]
+            blocked = 1 / (1 + math.exp(-logits[i, span])) if span else clues[i][Clue.BLOCKED]
             link.blocked[span] = blocked
             rate = link.rate + blocked * (link.blocked_rate - link.rate)
             for t in range(EDGES[span], EDGES[span + 1]):
-                total += rate * (1 - fading * t)
+                total += rate * (1 - rate_trend * t)
                 link.bits[t + 1] = total
 
 

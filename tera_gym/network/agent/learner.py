@@ -1,4 +1,4 @@
-"""The network's own learner: a policy gradient from random weights, on the true reward."""
+"""The network's own learner: a policy gradient from random weights, and a supervised forecast."""
 
 import math
 from collections.abc import Callable
@@ -15,11 +15,11 @@ from tera_gym.agents.loading import write_agent
 from tera_gym.agents.recipe import Recipe
 from tera_gym.network.agent import credit
 from tera_gym.network.agent.agent import Agent
-from tera_gym.network.agent.features import COLUMNS
-from tera_gym.network.agent.forecast import CLUES, blocked_shares
+from tera_gym.network.agent.columns import CLUES, COLUMNS
+from tera_gym.network.agent.forecast import blocked_shares
 from tera_gym.network.agent.perceptron import Layers, first_layers
 from tera_gym.network.agent.policy import first_weights
-from tera_gym.network.agent.rollouts import Stage
+from tera_gym.network.agent.rollouts import Rollouts
 from tera_gym.network.agent.soap import Soap
 from tera_gym.network.envs import NetworkEnv
 from tera_gym.network.problem.instance import NetworkInstance
@@ -84,21 +84,23 @@ class GraphLearner(Learner):
 
     def _play(self, instance: NetworkInstance, left: float) -> None:
         """Add one instance's gradients. `left` is the share of the run that is still to come."""
-        stage = Stage(instance, self.sensing, self._weights.blockage)
-        traces = [
-            stage.play(self._weights, self._critic, next_key(self._generator))
+        rollouts = Rollouts(instance, self.sensing, self._weights.blockage)
+        trajectories = [
+            rollouts.play(self._weights, self._critic, next_key(self._generator))
             for _ in range(_EPISODES_PER_INSTANCE)
         ]
-        self.steps += len(traces) * instance.n_slots
-        self._fit_forecasts(stage)
-        for network, (rows, slopes) in credit.slopes_of(traces, instance.n_aps, left).items():
-            self.outputs(network, rows).backward(torch.from_numpy(-slopes.astype(np.float32)))
+        self.steps += len(trajectories) * instance.n_slots
+        self._fit_forecasts(rollouts)
+        for network, (rows, gradients) in credit.policy_gradients(
+            trajectories, instance.n_aps, left
+        ).items():
+            self.outputs(network, rows).backward(torch.from_numpy(-gradients.astype(np.float32)))
 
-    def _fit_forecasts(self, stage: Stage) -> None:
+    def _fit_forecasts(self, rollouts: Rollouts) -> None:
         """Toward what the episode's later observations show."""
-        chosen = self._generator.integers(stage.blocked.size, size=_FORECASTS_PER_INSTANCE)
-        shares = torch.from_numpy(blocked_shares(stage.blocked, chosen))
-        logits = self.outputs("blockage", stage.clues.reshape(-1, CLUES)[chosen])
+        chosen = self._generator.integers(rollouts.blocked.size, size=_FORECASTS_PER_INSTANCE)
+        shares = torch.from_numpy(blocked_shares(rollouts.blocked, chosen))
+        logits = self.outputs("blockage", rollouts.clues.reshape(-1, CLUES)[chosen])
         logits.backward((logits.detach().sigmoid() - shares).nan_to_num())
 
     def act(self, scenario: int, observations: Array, masks: Array | None) -> Array:

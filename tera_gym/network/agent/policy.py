@@ -10,8 +10,9 @@ import numpy as np
 
 from tera_gym._arrays import Array, Floats32, Ints
 from tera_gym._jit import compiled, kernel
-from tera_gym.network.agent.features import COLUMNS, PAIR_COLUMNS, Inputs, fill_inputs, new_inputs
-from tera_gym.network.agent.forecast import CLUES, SPANS
+from tera_gym.network.agent.columns import CLUES, COLUMNS, PAIR_COLUMNS
+from tera_gym.network.agent.features import Inputs, fill_inputs, new_inputs
+from tera_gym.network.agent.forecast import SPANS
 from tera_gym.network.agent.perceptron import Layers, first_layers, outputs_of
 from tera_gym.network.envs.scheduler import PRIORITY_GAIN, RELEASED, forcing_value
 from tera_gym.network.envs.view import View, is_servable
@@ -21,8 +22,8 @@ SIZES = {
     "moving": (PAIR_COLUMNS, 64, 32, 1),
     "serving": (COLUMNS, 64, 32, 1),
 }
-RELUCTANCE = 5.0  # taken off a handover's logit, so that an untrained policy seldom orders one
-_EAGERNESS = 0.5  # added when acting: a chance of nearly half in every slot is as good as a yes
+HANDOVER_BIAS = 5.0  # taken off a handover's logit, so that an untrained policy seldom orders one
+_GREEDY_BIAS = 0.5  # added when acting: a chance of nearly half in every slot is as good as a yes
 _TOP_PRIORITY = -RELEASED - 0.01
 _STEP = 1.0  # in the log of weight × rate, from each request in an AP's order to the next
 
@@ -46,7 +47,7 @@ def act(view: View, links: Array, weights: Weights) -> Floats32:
     devices = len(view.devices)
     inputs = new_inputs(len(view.aps), devices)
     count = fill_inputs(view, links, inputs)
-    gains = outputs_of(inputs.pairs[:count], weights.moving)[:, 0] - (RELUCTANCE - _EAGERNESS)
+    gains = outputs_of(inputs.pairs[:count], weights.moving)[:, 0] - (HANDOVER_BIAS - _GREEDY_BIAS)
     targets = targets_of(inputs, gains)
     orders = orders_of(view, inputs, targets, outputs_of(inputs.rows, weights.serving)[:, 0])
     action = np.empty((devices, 2), np.float32)

@@ -8,16 +8,17 @@ import numpy as np
 from tera_gym._arrays import Array, Floats, Floats32, Ints
 from tera_gym._jit import compiled, kernel
 from tera_gym.keys import uniform
-from tera_gym.network.agent.features import (
-    COLUMNS,
-    MOVES_PER_DEVICE,
-    PAIR_COLUMNS,
-    fill_inputs,
-    new_inputs,
-)
-from tera_gym.network.agent.forecast import CLUES, LINK, Memory, foresee, new_memory, watch
+from tera_gym.network.agent.columns import CLUES, COLUMNS, PAIR_COLUMNS
+from tera_gym.network.agent.features import MOVES_PER_DEVICE, fill_inputs, new_inputs
+from tera_gym.network.agent.forecast import LINK, Memory, foresee, new_memory, watch
 from tera_gym.network.agent.perceptron import Layers, outputs_of
-from tera_gym.network.agent.policy import RELUCTANCE, Weights, orders_of, targets_of, write_action
+from tera_gym.network.agent.policy import (
+    HANDOVER_BIAS,
+    Weights,
+    orders_of,
+    targets_of,
+    write_action,
+)
 from tera_gym.network.envs.scheduler import decide, new_scratch
 from tera_gym.network.envs.slots import begin_slot, play_slot
 from tera_gym.network.envs.state import Decision, Episode, loaded, new_decisions, rewind
@@ -25,7 +26,7 @@ from tera_gym.network.envs.view import View
 from tera_gym.network.problem.instance import NetworkInstance
 
 SLOTS_PER_SAMPLE = 25  # for the critic; neighbouring slots teach it much the same
-_RARE = 0.15  # a choice with a smaller score is recorded only now and then
+_RARE = 0.15  # a choice with a smaller `log_gradient` is recorded only now and then
 _NO_CHANCE = -13.0  # a logit
 Where = tuple[int, int, int]  # a choice's slot, its AP, and a move's target or -1
 
@@ -34,8 +35,8 @@ CHOICE = np.dtype(
         ("slot", np.int64),
         ("ap", np.int64),
         ("other_ap", np.int64),
-        ("score", np.float64),  # the derivative of the choice's log probability by the output
-        ("spread", np.float64),  # likewise of its entropy
+        ("log_gradient", np.float64),  # of the choice's log probability, by the network's output
+        ("entropy_gradient", np.float64),  # likewise of its entropy
     ]
 )
 STEP = np.dtype(
@@ -57,7 +58,7 @@ class Record(NamedTuple):
     filled: Ints  # (1,) the number of rows
 
 
-class Trace(NamedTuple):
+class Trajectory(NamedTuple):
     """An episode's course."""
 
     moving: Record
@@ -67,7 +68,7 @@ class Trace(NamedTuple):
     samples: Floats32  # (len(sampled), K, COLUMNS) their rows
 
 
-class Stage:
+class Rollouts:
     """An instance with its forecasts, ready to be played many times.
 
     Attributes:
@@ -86,16 +87,18 @@ class Stage:
         moves = instance.n_slots * instance.n_devices * MOVES_PER_DEVICE
         self._records = _new_record(moves, PAIR_COLUMNS), _new_record(moves, COLUMNS)
 
-    def play(self, weights: Weights, critic: Layers, key: int) -> Trace:
+    def play(self, weights: Weights, critic: Layers, key: int) -> Trajectory:
         """One episode, with the choices that this key draws."""
         slots, devices, _ = self.blocked.shape
         rewind(self._instance, self._episode)
         sampled = np.arange(key % min(SLOTS_PER_SAMPLE, slots), slots, SLOTS_PER_SAMPLE)
         samples = np.empty((len(sampled), devices, COLUMNS), np.float32)
-        trace = Trace(*self._records, np.zeros((slots, devices), STEP), sampled, samples)
+        trajectory = Trajectory(*self._records, np.zeros((slots, devices), STEP), sampled, samples)
         state = self._episode, self._view, self._decision
-        _play(*state, self._links, weights, critic, np.uint64(key), trace)
-        return trace._replace(moving=_taken(trace.moving), serving=_taken(trace.serving))
+        _play(*state, self._links, weights, critic, np.uint64(key), trajectory)
+        return trajectory._replace(
+            moving=_taken(trajectory.moving), serving=_taken(trajectory.serving)
+        )
 
 
 def _new_record(room: int, columns: int) -> Record:
@@ -135,7 +138,7 @@ def _play(
     weights: Weights,
     critic: Layers,
     key: np.uint64,
-    trace: Trace,
+    trajectory: Trajectory,
 ) -> None:
     """As `policy.act`, with sampled choices."""
     devices, aps = len(view.devices), len(view.aps)
@@ -144,22 +147,24 @@ def _play(
     for t in range(len(links)):
         begin_slot(episode, view)
         count, number = fill_inputs(view, links[t], inputs), t << 32  # of the key's numbers
-        gains = outputs_of(inputs.pairs[:count], weights.moving)[:, 0] - RELUCTANCE
+        gains = outputs_of(inputs.pairs[:count], weights.moving)[:, 0] - HANDOVER_BIAS
         for i in range(count):
             where = t, inputs.devices[inputs.moves[i, 0]].ap, inputs.moves[i, 1]
             number += 2
-            gains[i] = _try_move(gains[i], inputs.pairs[i], where, key, number, trace.moving)
+            gains[i] = _try_move(gains[i], inputs.pairs[i], where, key, number, trajectory.moving)
         targets = targets_of(inputs, gains)
         scores = outputs_of(inputs.rows, weights.serving)[:, 0]
         orders = orders_of(view, inputs, targets, scores)
         for m in range(aps):
             where, number = (t, m, -1), number + 2
-            _try_first(orders[m], scores, chances, inputs.rows, where, key, number, trace.serving)
+            _try_first(
+                orders[m], scores, chances, inputs.rows, where, key, number, trajectory.serving
+            )
         write_action(view, targets, orders, action)
         decide(view, episode.present_gains, action, decision, scratch)
-        if t % SLOTS_PER_SAMPLE == trace.sampled[0]:
-            trace.samples[t // SLOTS_PER_SAMPLE] = inputs.rows
-        _play_and_note(episode, decision, outputs_of(inputs.rows, critic), trace.steps[t])
+        if t % SLOTS_PER_SAMPLE == trajectory.sampled[0]:
+            trajectory.samples[t // SLOTS_PER_SAMPLE] = inputs.rows
+        _play_and_note(episode, decision, outputs_of(inputs.rows, critic), trajectory.steps[t])
 
 
 @kernel
@@ -186,8 +191,8 @@ def _try_move(
     if logit < _NO_CHANCE:
         return -1.0
     chance = 1 / (1 + math.exp(-logit))
-    made, spread = uniform(key, number) < chance, -logit * chance * (1 - chance)
-    _note(record, row, where, made - chance, spread, uniform(key, number + 1))
+    made, entropy_gradient = uniform(key, number) < chance, -logit * chance * (1 - chance)
+    _note(record, row, where, made - chance, entropy_gradient, uniform(key, number + 1))
     return chance if made else -1.0
 
 
@@ -207,28 +212,33 @@ def _try_first(
     while order[count] >= 0:
         chances[count] = math.exp(scores[order[count]] - scores[order[0]])
         count, total = count + 1, total + chances[count]
-    draw, first, luck = uniform(key, number), 0, uniform(key, number + 1)
+    draw, first, keep_draw = uniform(key, number), 0, uniform(key, number + 1)
     for j in range(count):
         chances[j] /= total
         first = j if draw >= 0 else first
         draw, mean = draw - chances[j], mean + chances[j] * scores[order[j]]
     for j in range(count):
-        spread = chances[j] * (mean - scores[order[j]])
-        _note(record, rows[order[j]], where, (j == first) - chances[j], spread, luck)
+        entropy_gradient = chances[j] * (mean - scores[order[j]])
+        _note(record, rows[order[j]], where, (j == first) - chances[j], entropy_gradient, keep_draw)
     for j in range(first, 0, -1):
         order[j - 1], order[j] = order[j], order[j - 1]
 
 
 @kernel
 def _note(
-    record: Record, row: Floats32, where: Where, score: float, spread: float, luck: float
+    record: Record,
+    row: Floats32,
+    where: Where,
+    log_gradient: float,
+    entropy_gradient: float,
+    keep_draw: float,
 ) -> None:
     """Record a choice. One that surprises little is mostly left out, and else counts for more."""
-    kept = min(abs(score) / _RARE, 1.0)
-    if luck < kept:
+    kept = min(abs(log_gradient) / _RARE, 1.0)
+    if keep_draw < kept:
         choice, inputs = record.choices[record.filled[0]], record.rows[record.filled[0]]
         choice.slot, choice.ap, choice.other_ap = where
-        choice.score, choice.spread = score / kept, spread / kept
+        choice.log_gradient, choice.entropy_gradient = log_gradient / kept, entropy_gradient / kept
         for column in range(len(row)):
             inputs[column] = row[column]
         record.filled[0] += 1

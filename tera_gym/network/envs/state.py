@@ -1,10 +1,11 @@
 """The arrays of an episode, and how an instance is laid into them."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from tera_gym._arrays import Array, Floats, Floats32, Ints
+from tera_gym._record import ABSENT
 from tera_gym.network.envs.view import Layout, View
 from tera_gym.network.problem.blockage import clearances_m
 from tera_gym.network.problem.instance import NetworkInstance, first_aps
@@ -64,7 +65,6 @@ TOTALS = _record(
     repaired=np.bool_,  # in the last slot
 )
 
-_ABSENT: Any = None
 NO_GAINS = (0, 0, 0, 0)  # the shape of `Episode.gains` while no instance has its own
 
 
@@ -88,11 +88,10 @@ class Episode(NamedTuple):
     granted: Array  # (T, M, N) int16
     powers: Floats  # (T, M, N)
     attached: Array  # (T, K) int16
-    # An instance's own path gains, as SNRs per watt. These take no room until one has some, and
-    # pickles of the first release lack them.
-    has_gains: Array = _ABSENT  # (1,) bool
-    gains: Floats = _ABSENT  # (T, K, M, N), or 1 for an axis along which they do not change
-    present_gains: Floats = _ABSENT  # (K, M, N)
+    # An instance's own path gains, as SNRs per watt. These take no room until one has some.
+    has_gains: Array = ABSENT  # (1,) bool
+    gains: Floats = ABSENT  # (T, K, M, N), or 1 for an axis along which they do not change
+    present_gains: Floats = ABSENT  # (K, M, N)
 
 
 class Decision(NamedTuple):

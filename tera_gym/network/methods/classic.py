@@ -6,11 +6,19 @@ from typing import Annotated, NamedTuple
 import numpy as np
 
 from tera_gym._arrays import Floats, Floats32, Ints
-from tera_gym._jit import kernel
+from tera_gym._jit import formula, kernel
+from tera_gym._record import ABSENT
 from tera_gym.channel.link_budget import DB_PER_E_FOLD, snr_per_w
 from tera_gym.network.envs.scheduler import PRIORITY_GAIN, Scratch, grant_by_priority, new_scratch
 from tera_gym.network.envs.state import Decision
 from tera_gym.network.envs.view import View, own_ap, passed_share
+from tera_gym.network.methods.estimates import (
+    AVERAGE_SLOTS,
+    Estimates,
+    equivalent_view,
+    estimate,
+    new_estimates,
+)
 
 HysteresisDb = Annotated[float, 0.0, 40.0]
 TriggerSlots = Annotated[float, 0.0, 40.0]
@@ -30,9 +38,10 @@ class Memory(NamedTuple):
     """A textbook scheduler's state, and room for its work."""
 
     outshone: Ints  # (K,) slots in a row in which another AP was stronger by the hysteresis
-    keys: Floats  # (K,) what the rule ranks devices by
-    priorities: Floats32  # (K,)
-    scratch: Scratch
+    keys: Floats = ABSENT  # (K,) what the rule ranks devices by
+    priorities: Floats32 = ABSENT  # (K,)
+    scratch: Scratch = ABSENT
+    estimates: Estimates = ABSENT
 
 
 def new_memory(view: View) -> Memory:
@@ -43,7 +52,15 @@ def new_memory(view: View) -> Memory:
         np.zeros(devices),
         np.zeros(devices, np.float32),
         new_scratch(devices, len(view.subwindows)),
+        new_estimates(view),
     )
+
+
+@formula
+def measured(view: View, estimates: Estimates) -> View:
+    """The view that a textbook scheduler decides on, with each link at its equivalent length."""
+    estimate(view, AVERAGE_SLOTS, estimates)
+    return equivalent_view(view, estimates)
 
 
 @kernel

@@ -10,6 +10,7 @@ from tera_gym.network.methods.classic import (
     Memory,
     TriggerSlots,
     hand_over,
+    measured,
     new_memory,
     serve_in_order,
 )
@@ -29,6 +30,7 @@ class DeadlineNumbers(NamedTuple):
 @kernel
 def decide(view: View, numbers: DeadlineNumbers, memory: Memory, decision: Decision) -> None:
     """One slot's decision."""
+    view = measured(view, memory.estimates)
     hand_over(view, numbers.hysteresis_db, numbers.trigger_slots, memory.outshone, decision.targets)
     for k in range(len(view.devices)):
         device = view.devices[k]

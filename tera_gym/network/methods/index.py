@@ -13,6 +13,7 @@ from tera_gym._jit import kernel
 from tera_gym.network.envs.scheduler import PRIORITY_GAIN, Scratch, grant_by_priority, new_scratch
 from tera_gym.network.envs.state import Decision
 from tera_gym.network.envs.view import View, own_ap
+from tera_gym.network.methods.estimates import AVERAGE_SLOTS, equivalent_view, estimate
 from tera_gym.network.methods.outlook import (
     Outlook,
     look_out,
@@ -51,6 +52,8 @@ class IndexNumbers(NamedTuple):
     load_cost: Annotated[float, 0.0, 1.5] = 0.5
     crowd_cost: Annotated[float, 0.0, 0.6] = 0.15
     move_cost: Annotated[float, 0.0, 1.5] = 0.5
+    # Fading, as in `estimate`
+    average_slots: Annotated[float, 1.0, 64.0] = AVERAGE_SLOTS
 
 
 class IndexMemory(NamedTuple):
@@ -58,7 +61,7 @@ class IndexMemory(NamedTuple):
 
     outlook: Outlook
     aps: Ints  # (K,) each device's
-    nearest: Ints  # (K,) the AP that its bits' worth is measured from
+    strongest: Ints  # (K,) the AP with its highest clear rate
     needs: Floats  # (K,) what its request adds to its AP's load
     presences: Floats  # (K,) what it adds to its AP's crowd
     loads: Floats  # (M,)
@@ -81,20 +84,26 @@ def decide(view: View, numbers: IndexNumbers, memory: IndexMemory, decision: Dec
         if target >= 0:
             move(view, numbers, memory, k, target)
     rank(view, numbers, memory)
-    grant_by_priority(view, memory.priorities, decision, memory.scratch)
+    grant(view, memory, decision)
+
+
+@kernel
+def grant(view: View, memory: IndexMemory, decision: Decision) -> None:
+    """Write the subwindows and the power, by the priorities and the links' present qualities."""
+    present = equivalent_view(view, memory.outlook.estimates)
+    grant_by_priority(present, memory.priorities, decision, memory.scratch)
 
 
 @kernel
 def survey(view: View, numbers: IndexNumbers, memory: IndexMemory) -> None:
     """Update the outlook, and add up each AP's load and crowd."""
+    estimate(view, numbers.average_slots, memory.outlook.estimates)
     look_out(view, numbers.reach_m, numbers.width_m, numbers.drift_m_s, memory.outlook)
     for m in range(len(view.aps)):
         memory.loads[m] = memory.crowds[m] = 0.0
     for k in range(len(view.devices)):
         _join(view, numbers, memory, k, own_ap(view, k), float(view.devices[k].handover_left))
-        for m in range(len(view.aps)):
-            if view.links[k, m].distance_m < view.links[k, memory.nearest[k]].distance_m:
-                memory.nearest[k] = m
+        memory.strongest[k] = memory.outlook.estimates.strongest[k]
 
 
 @kernel
@@ -137,7 +146,7 @@ def move_gain(view: View, numbers: IndexNumbers, memory: IndexMemory, k: int, m:
     own, hall, links = memory.aps[k], view.hall[0], memory.outlook.links
     if m == own or view.devices[k].handover_left > 0 or hall.slots_left <= hall.handover_slots:
         return -math.inf
-    if links[k, m].rate <= _LEAST_RATE * links[k, memory.nearest[k]].rate:
+    if links[k, m].rate <= _LEAST_RATE * links[k, memory.strongest[k]].rate:
         return -math.inf
     offer = _value(view, numbers, memory, k, m)
     return offer - numbers.move_cost - _value(view, numbers, memory, k, own)
@@ -149,8 +158,7 @@ def _value(view: View, numbers: IndexNumbers, memory: IndexMemory, k: int, m: in
     device, outlook, own = view.devices[k], memory.outlook, m == memory.aps[k]
     load = memory.loads[m] - (memory.needs[k] if own else 0.0)
     crowd = memory.crowds[m] - (memory.presences[k] if own else 0.0)
-    nearest = memory.nearest[k]
-    rate, best_rate = outlook.links[k, m].rate, outlook.links[k, nearest].rate
+    rate, best_rate = outlook.links[k, m].rate, outlook.links[k, memory.strongest[k]].rate
     value = (
         numbers.rate_power * math.log(rate / best_rate)
         + numbers.blockage_cost * _clear_share(view, outlook, k, m)
@@ -160,7 +168,7 @@ def _value(view: View, numbers: IndexNumbers, memory: IndexMemory, k: int, m: in
     value *= min(1.0, (view.hall[0].slots_left - quiet_slots(view, k)) / _HORIZON_SLOTS)
     need = _need(view, outlook, k, m, 0.0 if own else float(view.hall[0].handover_slots))
     if device.waiting and need < 2:
-        worth_slots = device.worth / (best_rate * view.links[k, nearest].distance_m)
+        worth_slots = device.worth / (best_rate * outlook.estimates.usual_weights[k])
         profit = worth_slots - numbers.time_price * load / (1 + load) * device.bits_left / rate
         chance = 1 / (1 + math.exp((need - numbers.safe_need) / numbers.risk))
         value += numbers.request_weight * chance * max(profit, 0.0)
@@ -210,7 +218,7 @@ def new_memory(view: View) -> IndexMemory:
     return IndexMemory(
         outlook=new_outlook(view),
         aps=np.zeros(devices, np.int64),
-        nearest=np.zeros(devices, np.int64),
+        strongest=np.zeros(devices, np.int64),
         needs=np.zeros(devices),
         presences=np.zeros(devices),
         loads=np.zeros(aps),

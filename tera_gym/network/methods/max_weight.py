@@ -7,6 +7,7 @@ from tera_gym.network.methods.classic import (
     Handover,
     Memory,
     hand_over,
+    measured,
     new_memory,
     serve_by_weight,
 )
@@ -16,6 +17,7 @@ from tera_gym.network.methods.rule import Rule
 @kernel
 def decide(view: View, numbers: Handover, memory: Memory, decision: Decision) -> None:
     """One slot's decision."""
+    view = measured(view, memory.estimates)
     hand_over(view, numbers.hysteresis_db, numbers.trigger_slots, memory.outshone, decision.targets)
     for k in range(len(view.devices)):
         memory.keys[k] = view.devices[k].bits_left

@@ -7,13 +7,13 @@ import numpy as np
 
 from tera_gym._arrays import Array, Floats
 from tera_gym._jit import compiled, kernel
-from tera_gym.channel.link_budget import DB_PER_E_FOLD
+from tera_gym._record import ABSENT
 from tera_gym.network.envs.view import View
+from tera_gym.network.methods.estimates import Estimates, new_estimates, view_snrs
+from tera_gym.network.problem.links import look_up
 from tera_gym.solvers.water_filling import pour
 
-# Rates are tabulated at equal steps of d / (d + _MIDDLE_M).
-_STEPS = 64
-_MIDDLE_M = 8.0
+_STEPS = 64  # of the table of rates
 
 LINK = np.dtype(
     [
@@ -31,29 +31,28 @@ class Outlook(NamedTuple):
 
     rates: Floats  # (2, _STEPS + 1) of a clear and of a blocked link
     links: Array  # (K, M) LINK
+    estimates: Estimates = ABSENT
 
 
 def new_outlook(view: View) -> Outlook:
     """The outlook before an episode's first slot."""
-    return Outlook(_rate_tables(view), np.zeros(view.links.shape, LINK))
+    return Outlook(rate_table(view), np.zeros(view.links.shape, LINK), new_estimates(view))
+
+
+def rate_table(view: View) -> Floats:
+    """The mean bit/s/Hz of a line-of-sight link with its AP to itself, and water-filling."""
+    return _water_filled(view_snrs(view, _STEPS))
 
 
 @compiled
-def _rate_tables(view: View) -> Floats:
-    count = len(view.subwindows)
-    rates = np.zeros((2, _STEPS + 1))
-    ones, snrs, shares = np.ones(count), np.empty(count), np.empty(count)
-    for row in range(2):
-        for step in range(_STEPS + 1):
-            place = min(max(step, 0.25), _STEPS - 0.25) / _STEPS
-            distance = _MIDDLE_M * place / (1 - place)
+def _water_filled(snrs: Floats) -> Floats:
+    rows, lengths, count = snrs.shape
+    rates, ones, shares = np.zeros((rows, lengths)), np.ones(count), np.empty(count)
+    for row in range(rows):
+        for step in range(lengths):
+            pour(ones, snrs[row, step], float(count), shares)
             for n in range(count):
-                gain_db = view.subwindows[n].snr_db - row * view.hall[0].blockage_loss_db
-                depth = view.subwindows[n].absorption_per_m * distance
-                snrs[n] = count * math.exp(gain_db / DB_PER_E_FOLD - depth) / distance**2
-            pour(ones, snrs, 1.0, shares)
-            for n in range(count):
-                rates[row, step] += math.log2(1 + snrs[n] * shares[n]) / count
+                rates[row, step] += math.log2(1 + snrs[row, step, n] * shares[n]) / count
     return rates
 
 
@@ -61,18 +60,18 @@ def _rate_tables(view: View) -> Floats:
 def look_out(
     view: View, reach_m: float, width_m: float, drift_m_s: float, outlook: Outlook
 ) -> None:
-    """Bring the outlook up to this view.
+    """Bring the outlook up to this view, once its estimates are.
 
     The nearest body keeps its closing speed. It reaches the link with the chance
     exp(-clearance / reach_m), and is clear of it again `width_m` further on. `drift_m_s` is added
     to its speed meanwhile, since even a body that keeps its distance passes by.
     """
-    hall = view.hall[0]
+    hall, lengths_m = view.hall[0], outlook.estimates.lengths_m
     for k in range(len(view.devices)):
         for m in range(len(view.aps)):
             seen, link = view.links[k, m], outlook.links[k, m]
-            link.rate = rate_at(outlook.rates, 0, seen.distance_m)
-            link.blocked_rate = rate_at(outlook.rates, 1, seen.distance_m)
+            link.rate = rate_at(outlook.rates, 0, lengths_m[k, m])
+            link.blocked_rate = rate_at(outlook.rates, 1, lengths_m[k, m])
             gap, closing = seen.clearance_m, seen.closing_m_s
             pace = (abs(closing) + drift_m_s) * hall.slot_s
             link.chance = link.enters = link.leaves = 0.0
@@ -86,9 +85,8 @@ def look_out(
 
 @kernel
 def rate_at(rates: Floats, row: int, distance_m: float) -> float:
-    place = _STEPS * distance_m / (distance_m + _MIDDLE_M)
-    step = min(int(place), _STEPS - 1)
-    return max(rates[row, step] + (place - step) * (rates[row, step + 1] - rates[row, step]), 1e-9)
+    """The rate of a link of this equivalent length. It is never zero."""
+    return max(look_up(rates, row, distance_m), 1e-9)
 
 
 @kernel

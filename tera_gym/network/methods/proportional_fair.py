@@ -11,6 +11,7 @@ from tera_gym.network.methods.classic import (
     Memory,
     TriggerSlots,
     hand_over,
+    measured,
     new_memory,
     serve_by_weight,
 )
@@ -28,6 +29,7 @@ class FairNumbers(NamedTuple):
 @kernel
 def decide(view: View, numbers: FairNumbers, memory: Memory, decision: Decision) -> None:
     """One slot's decision. A key is one over the average of the rates granted so far."""
+    view = measured(view, memory.estimates)
     hand_over(view, numbers.hysteresis_db, numbers.trigger_slots, memory.outshone, decision.targets)
     serve_by_weight(view, memory, decision)
     weights, newest = memory.keys, 1 / numbers.average_slots

@@ -7,11 +7,13 @@ import numpy as np
 from tera_gym import _checks
 from tera_gym._arrays import Ints
 from tera_gym._jit import kernel
+from tera_gym._record import ABSENT
 from tera_gym.family import Env
 from tera_gym.keys import stream_of, uniform
 from tera_gym.network.envs.state import Decision
 from tera_gym.network.envs.view import View, serving_ap
-from tera_gym.network.methods.classic import Handover, hand_over
+from tera_gym.network.methods.classic import Handover, hand_over, measured
+from tera_gym.network.methods.estimates import Estimates, new_estimates
 from tera_gym.network.methods.rule import Rule
 
 
@@ -21,11 +23,13 @@ class Dice(NamedTuple):
     key: np.uint64
     outshone: Ints  # (K,)
     queue: Ints  # (K,)
+    estimates: Estimates = ABSENT
 
 
 @kernel
 def decide(view: View, numbers: Handover, dice: Dice, decision: Decision) -> None:
     """One slot's decision."""
+    view = measured(view, dice.estimates)
     hand_over(view, numbers.hysteresis_db, numbers.trigger_slots, dice.outshone, decision.targets)
     aps, subwindows = decision.devices.shape
     for m in range(aps):
@@ -50,4 +54,5 @@ class Random(Rule):
         self._key = stream_of(np.random.default_rng(_checks.integer("seed", seed, 0)))
 
     def new_memory(self, view: View) -> Dice:
-        return Dice(self._key, *np.zeros((2, len(view.devices)), np.int64))
+        outshone, queue = np.zeros((2, len(view.devices)), np.int64)
+        return Dice(self._key, outshone, queue, new_estimates(view))

@@ -8,8 +8,9 @@ import numpy as np
 from tera_gym import _checks
 from tera_gym._arrays import Array, Floats, Floats32, Ints
 from tera_gym._jit import kernel
+from tera_gym._record import ABSENT
 from tera_gym.family import Env
-from tera_gym.network.envs.scheduler import PRIORITY_GAIN, grant_by_priority
+from tera_gym.network.envs.scheduler import PRIORITY_GAIN
 from tera_gym.network.envs.state import Decision
 from tera_gym.network.envs.view import View
 from tera_gym.network.methods import index
@@ -52,9 +53,9 @@ class Plan(NamedTuple):
     model: Model
     ap_worths: Floats  # (M,) expected if nothing changes; NaN until needed
     worths: Floats  # (K,) expected if this device goes first
-    merits: Floats  # (K,) what `index` makes of each device's handover, and then of its request
-    tried: Array  # (K,) whether its merit is among the highest at its AP
-    most_tried: int  # of an AP's devices, for a handover and again for going first
+    merits: Floats = ABSENT  # (K,) what `index` makes of its handover, and then of its request
+    tried: Array = ABSENT  # (K,) whether its merit is among the highest at its AP
+    most_tried: int = ABSENT  # of an AP's devices, for a handover and again for going first
 
 
 @kernel
@@ -63,7 +64,7 @@ def decide(view: View, numbers: ReplanNumbers, plan: Plan, decision: Decision) -
     unit = survey(view, numbers, plan)
     hand_over(view, numbers, plan, unit, decision.targets)
     rank(view, numbers, plan, unit)
-    grant_by_priority(view, plan.rule.priorities, decision, plan.rule.scratch)
+    index.grant(view, plan.rule, decision)
 
 
 @kernel
@@ -120,9 +121,9 @@ def _choose_trials(view: View, plan: Plan) -> None:
 
 @kernel
 def _worth_of_a_slot(view: View, plan: Plan) -> float:
-    total = 0.0
+    total, outlook = 0.0, plan.rule.outlook
     for k in range(len(view.devices)):
-        total += plan.rule.outlook.links[k, plan.rule.aps[k]].rate * plan.model.nearest[k]
+        total += outlook.links[k, plan.rule.aps[k]].rate * outlook.estimates.weights[k]
     return total / len(view.devices)
 
 

@@ -50,7 +50,7 @@ class Model(NamedTuple):
     trends: Floats  # (K, M) their change in the last slot
     weights: Floats32  # (HORIZON,) of what is completed in each slot
     kinds: Ints  # (K, M) of `Samples.blockages`
-    nearest: Floats  # (K,) the distance that a device's bits are worth
+    nearest: Floats  # (K,) the distance to the nearest AP
     members: Ints  # (K,) the devices of a trial
     sides: Ints  # (K,) which of its two APs can serve each in the slot being played, or -1
     devices: Floats32  # (K, 4 * LANES)
@@ -141,6 +141,7 @@ def _play_slot(
     t: int,
 ) -> None:
     samples, slots_left = model.samples, view.hall[0].slots_left - t
+    estimates = outlook.estimates
     for side in range(2):
         server = model.servers[side]
         for lane in range(LANES):
@@ -150,13 +151,14 @@ def _play_slot(
         if since >= 0 and slots_left >= samples.shortest_window:
             arrivals = samples.arrivals[(k + 7 * batch) % TRAFFIC_BATCHES, since]
             share = f32(len(view.aps) / len(view.devices))
-            _arrive(row, arrivals, share, f32(model.nearest[k]), f32(t), f32(slots_left))
+            _arrive(row, arrivals, share, f32(estimates.weights[k]), f32(t), f32(slots_left))
         m, attached_from = model.aps[k], model.delays[k]
         if k == trial.mover and t >= trial.slots:
             m, attached_from = trial.other_ap, trial.slots + int(view.hall[0].handover_slots)
         model.sides[k] = -1 if t < attached_from else 0 if m == trial.ap else 1
         if model.sides[k] >= 0:
             distance = max(model.distances[k, m] + t * model.trends[k, m], model.nearest[k] / 2)
+            distance *= estimates.lengths_m[k, m] / model.distances[k, m]
             _bid(
                 row,
                 model.servers[model.sides[k]],
@@ -175,14 +177,14 @@ def _play_slot(
 
 @kernel(fastmath=True)
 def _arrive(
-    row: Floats32, arrivals: Floats32, share: f32, distance: f32, t: f32, slots_left: f32
+    row: Floats32, arrivals: Floats32, share: f32, weight: f32, t: f32, slots_left: f32
 ) -> None:
     for lane in range(LANES):
         window = min(arrivals[LANES + lane], slots_left)
         bits, new = arrivals[lane] * window * share, window > f32(0)
         old_bits, old_worth, old_due = row[_BITS + lane], row[_WORTH + lane], row[_DUE + lane]
         row[_BITS + lane] = bits if new else old_bits
-        row[_WORTH + lane] = bits * distance if new else old_worth
+        row[_WORTH + lane] = bits * weight if new else old_worth
         row[_DUE + lane] = t + window if new else old_due
 
 

@@ -3,7 +3,14 @@
 from tera_gym._jit import kernel
 from tera_gym.network.envs.state import Decision
 from tera_gym.network.envs.view import View
-from tera_gym.network.methods.classic import Handover, Memory, hand_over, new_memory, serve_in_order
+from tera_gym.network.methods.classic import (
+    Handover,
+    Memory,
+    hand_over,
+    measured,
+    new_memory,
+    serve_in_order,
+)
 from tera_gym.network.methods.rule import Rule
 
 _PASSED_OVER = 1e9  # more than any episode's slots
@@ -12,6 +19,7 @@ _PASSED_OVER = 1e9  # more than any episode's slots
 @kernel
 def decide(view: View, numbers: Handover, memory: Memory, decision: Decision) -> None:
     """One slot's decision. A key is minus the slots that have passed since the last turn."""
+    view = measured(view, memory.estimates)
     hand_over(view, numbers.hysteresis_db, numbers.trigger_slots, memory.outshone, decision.targets)
     last_turns = memory.keys
     _delay_blocked(view, memory, _PASSED_OVER)

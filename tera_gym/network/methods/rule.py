@@ -7,10 +7,11 @@ import numpy as np
 
 from tera_gym import _checks
 from tera_gym._arrays import Floats32
+from tera_gym._record import completed
 from tera_gym.family import Env
 from tera_gym.network.envs.scheduler import RELEASED
 from tera_gym.network.envs.state import Decision, new_decisions
-from tera_gym.network.envs.view import View
+from tera_gym.network.envs.view import View, is_servable
 from tera_gym.network.methods.tuned import nearest_scenario, spans_of, tuned_numbers
 from tera_gym.network.methods.view_policy import Clock, Seen, ViewPolicy
 from tera_gym.network.problem.scenario import NetworkScenario
@@ -49,7 +50,8 @@ class Rule(ViewPolicy):
             if state["_memory"] is not None:
                 env = self.reader.env
                 clock = Clock(env._clock()[0], state["_last_slot"])
-                self._seen[0] = Seen(env.view, state["_memory"], None, clock)
+                memory = completed(state["_memory"], self.new_memory(env.view))
+                self._seen[0] = Seen(env.view, memory, None, clock)
 
     @classmethod
     def more_options(cls) -> tuple[str, ...]:
@@ -80,8 +82,7 @@ class Rule(ViewPolicy):
 
 def _fitted(view: View, priorities: Floats32) -> Floats32:
     """Priorities shifted so that each AP's highest is 1, and squeezed into the action's range."""
-    servable = (view.devices["waiting"] > 0) & (view.devices["handover_left"] == 0)
-    own = view.links["own"] > 0
+    servable, own = is_servable(view.devices), view.links["own"] > 0
     highest = np.where(own & servable[:, None], priorities[:, None], -1e30).max(axis=0)
     behind = np.maximum(highest[own.argmax(axis=1)] - priorities, 0)
     # Gaps up to 1.5 are kept, and larger ones keep their order.

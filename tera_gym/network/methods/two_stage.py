@@ -13,7 +13,14 @@ from tera_gym._arrays import Floats, Ints
 from tera_gym._jit import compiled
 from tera_gym.network.envs.state import Decision
 from tera_gym.network.envs.view import View, link_snr, serving_ap
-from tera_gym.network.methods.classic import HysteresisDb, TriggerSlots, hand_over
+from tera_gym.network.methods.classic import (
+    HysteresisDb,
+    Memory,
+    TriggerSlots,
+    hand_over,
+    measured,
+    new_memory,
+)
 from tera_gym.network.methods.rule import Rule
 from tera_gym.solvers.water_filling import water_fill
 
@@ -29,12 +36,13 @@ class TwoStageNumbers(NamedTuple):
     round_share: Annotated[float, 0.0, 1.0] = 0.8
 
 
-def decide(view: View, numbers: TwoStageNumbers, outshone: Ints, decision: Decision) -> None:
-    """One slot's decision. A device's weight is the distance that its bits are worth."""
-    hand_over(view, numbers.hysteresis_db, numbers.trigger_slots, outshone, decision.targets)
+def decide(view: View, numbers: TwoStageNumbers, memory: Memory, decision: Decision) -> None:
+    """One slot's decision. The paper's distances are the devices' expected weights."""
+    view = measured(view, memory.estimates)
+    hand_over(view, numbers.hysteresis_db, numbers.trigger_slots, memory.outshone, decision.targets)
     subwindows = len(view.subwindows)
     most = max(1, round(numbers.round_share * subwindows))
-    distances = view.links["distance_m"].min(axis=1).astype(float)
+    distances = memory.estimates.weights
     backlogs = view.devices["bits_left"].astype(float) * subwindows
     aps, snrs = _links(view, decision.targets)
     decision.devices[:], decision.shares[:] = -1, 0.0
@@ -77,6 +85,4 @@ class TwoStage(Rule):
     """The Hungarian method, then weighted water-filling (equation 12)."""
 
     name, Numbers, decide = "two-stage", TwoStageNumbers, decide
-
-    def new_memory(self, view: View) -> Ints:
-        return np.zeros(len(view.devices), np.int64)
+    new_memory = staticmethod(new_memory)

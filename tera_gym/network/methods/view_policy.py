@@ -7,6 +7,7 @@ import numpy as np
 
 from tera_gym._arrays import Floats32
 from tera_gym._observing import BuiltInPolicy, Reading
+from tera_gym._record import completed
 from tera_gym.network.envs.view import View
 from tera_gym.network.methods.sound_view import sound_view
 
@@ -40,6 +41,13 @@ class ViewPolicy(BuiltInPolicy):
     def __init__(self, env: Any) -> None:
         super().__init__(env)
         self.reset()
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        super().__setstate__(state)
+        if "reader" not in state:  # pickled when memories had fewer fields
+            for row, seen in state.get("_seen", {}).items():
+                memory = completed(seen.memory, self.new_memory(seen.view))
+                self._seen[row] = seen._replace(memory=memory)
 
     def reset(self) -> None:
         self._seen: dict[int, Seen] = {}

@@ -23,6 +23,7 @@ from tera_gym.network.problem.path_gains import gains_in_slot
 
 # Functions of a link's length d are tabulated at equal steps of d / (d + _TABLE_MIDDLE_M).
 _TABLE_MIDDLE_M = 8.0
+_MARGIN = 0.25  # of a step, which keeps a table's ends off zero and infinity
 
 
 class Antenna(NamedTuple):
@@ -100,7 +101,7 @@ def snrs_per_w(instance: NetworkInstance, slot: int, blocked: Array) -> Floats:
 
 def table_snrs(snrs_at_1_m: Floats, absorption_per_m: Floats, loss_db: float, steps: int) -> Floats:
     """The (2, steps + 1, N) SNRs of a clear and of a blocked link at each of a table's lengths."""
-    shares = np.clip(np.arange(steps + 1), 0.25, steps - 0.25)[:, None] / steps
+    shares = np.clip(np.arange(steps + 1), _MARGIN, steps - _MARGIN)[:, None] / steps
     clear = snr_per_w(snrs_at_1_m, absorption_per_m, length_at(shares))
     return np.array([clear, clear * blocked_gain(loss_db)])
 
@@ -123,3 +124,16 @@ def look_up(table: Array, row: int, distance_m: float) -> float:
     place = steps * distance_m / (distance_m + _TABLE_MIDDLE_M)
     step = min(int(place), steps - 1)
     return table[row, step] + (place - step) * (table[row, step + 1] - table[row, step])
+
+
+@kernel
+def length_with(table: Array, row: int, value: float) -> float:
+    """The inverse of `look_up` in a table that falls with length, within the table's range."""
+    steps = table.shape[1] - 1
+    near, far = 0, steps
+    while far - near > 1:
+        middle = (near + far) // 2
+        near, far = (middle, far) if table[row, middle] > value else (near, middle)
+    fall = table[row, near] - table[row, far]
+    between = min(max((table[row, near] - value) / fall, 0.0), 1.0) if fall > 0 else 1.0
+    return length_at(min(max(near + between, _MARGIN), steps - _MARGIN) / steps)
