@@ -50,6 +50,7 @@ class AgentParts:
             None if it has only stock algorithms.
         validation_size: How many instances of a scenario each validation plays.
         baselines: The methods that a learning curve shows, where they fit the task.
+        of_tasks: The parts of each task that differs from the family, by the task's name.
     """
 
     algorithms: Mapping[str, Algorithm]
@@ -58,6 +59,7 @@ class AgentParts:
     policy_from: Callable[[Any, dict[str, Any], dict[str, Tensor]], Policy] | None = None
     validation_size: Callable[[Any], int]
     baselines: tuple[str, ...]
+    of_tasks: Mapping[str, AgentParts] = field(default_factory=dict)
 
     def shipped_file(self, task: Task) -> Path:
         """The task's shipped agent."""
@@ -65,8 +67,9 @@ class AgentParts:
 
 
 def parts_of(task: str | Task) -> AgentParts:
-    """The parts of the task's family."""
+    """The task's own parts, or else its family's."""
     module = family_of(task).agent
     if module is None:
         raise ValueError(f"The task {as_task(task).name!r} has no agents; choose a method.")
-    return importlib.import_module(module).PARTS
+    parts = importlib.import_module(module).PARTS
+    return parts.of_tasks.get(as_task(task).name, parts)

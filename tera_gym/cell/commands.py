@@ -4,12 +4,18 @@ import dataclasses
 from pathlib import Path
 from types import MappingProxyType
 
-from tera_gym.cell.files import allocation_rows, read_devices, with_devices, write_allocation
+from tera_gym.cell.files import (
+    Devices,
+    allocation_rows,
+    read_devices,
+    with_devices,
+    write_allocation,
+)
 from tera_gym.cell.plots.allocation import save_allocation
 from tera_gym.cell.plots.episode import record_episode, save_episode
 from tera_gym.cell.problem import Allocation, Instance, Scenario, Setting
 from tera_gym.cell.problem.instance import check_devices_fit
-from tera_gym.cell.problem.task import Task
+from tera_gym.cell.problem.task import NOMA, Task
 from tera_gym.channel import w_to_dbm
 from tera_gym.commands import Changes, Column, Commands, Names, Problem, Row
 from tera_gym.family import Env, Policy
@@ -38,19 +44,18 @@ class CellCommands(Commands):
                 "positions as --devices, with --devices-access-point."
             )
         devices = None if changes.devices is None else read_devices(**changes.devices)
+        if task is None and scenario.devices_per_subwindow > 1:
+            task = NOMA
+        if task and devices is not None and changes.devices is not None:
+            task.check_devices(devices.variable_distances, str(changes.devices["path"]))
+        sharing = max(scenario.devices_per_subwindow, task.devices_per_subwindow if task else 1)
         if isinstance(scenario, Instance):
-            fields = changes.instance_fields(scenario.frequencies_hz, "total_power_w")
-            scenario = dataclasses.replace(scenario, **fields)
+            scenario = _changed_instance(scenario, changes, devices, sharing)
         else:
-            scenario = _changed_scenario(scenario, changes, len(devices or ()))
-        if devices is not None:
-            scenario = with_devices(scenario, devices)
-        variable = _has_variable_distances(scenario)
-        task = task or Task.of(variable, online=False)
-        if changes.devices is not None:
-            task.check_devices(variable, str(changes.devices["path"]))
-        elif isinstance(scenario, Instance):
-            task.check_devices(variable, changes.source)
+            scenario = _changed_scenario(scenario, changes, devices, sharing)
+        task = task or Task.of(_has_variable_distances(scenario), online=False)
+        if isinstance(scenario, Instance):
+            task.check_instance(scenario, changes.source)
         return Problem(task, scenario, None if devices is None else devices.names)
 
     def names(self, task: Task, scenario: Setting, seed: int) -> Names:
@@ -61,6 +66,7 @@ class CellCommands(Commands):
             f"{instance.n_devices} devices, {instance.n_subwindows} subwindows of "
             f"{instance.subwindow_bandwidth_hz / 1e9:.4g} GHz, "
             f"{w_to_dbm(instance.total_power_w):.2f} dBm"
+            f"{', NOMA' if instance.devices_per_subwindow > 1 else ''}"
         )
 
     def rows(self, instance: Instance, outcome: Allocation, names: Names) -> list[Row]:
@@ -82,12 +88,27 @@ class CellCommands(Commands):
         return states[-1][1]
 
 
-def _changed_scenario(scenario: Scenario, changes: Changes, n_listed: int) -> Scenario:
+def _changed_instance(
+    instance: Instance, changes: Changes, devices: Devices | None, sharing: int
+) -> Instance:
+    fields = changes.instance_fields(instance.frequencies_hz, "total_power_w")
+    if devices is not None and devices.distances_m is not None:  # NOMA refuses its minimum rates
+        fields |= {"min_rates_bps": None, "distances_m": devices.distances_m}
+    instance = dataclasses.replace(instance, devices_per_subwindow=sharing, **fields)
+    return instance if devices is None else with_devices(instance, devices)
+
+
+def _changed_scenario(
+    scenario: Scenario, changes: Changes, devices: Devices | None, sharing: int
+) -> Scenario:
     fields = changes.scenario_fields()
-    if n_listed:  # its own devices need not fit the new number of subwindows
-        fields |= dict.fromkeys(["devices", "listed_min_rates_bps", "listed_distances_m"])
-        check_devices_fit(n_listed, fields.get("subwindows", scenario.subwindows))
-    return dataclasses.replace(scenario, **fields)
+    if devices is None:
+        return dataclasses.replace(scenario, **fields)
+    # Its own devices need not fit the new number of subwindows.
+    fields |= dict.fromkeys(["devices", "listed_min_rates_bps", "listed_distances_m"])
+    check_devices_fit(len(devices), fields.get("subwindows", scenario.subwindows), sharing)
+    scenario = dataclasses.replace(scenario, devices_per_subwindow=sharing, **fields)
+    return with_devices(scenario, devices)
 
 
 def _has_variable_distances(scenario: Setting) -> bool:

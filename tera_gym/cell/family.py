@@ -28,7 +28,9 @@ FAMILY = Family(
     shaped=lambda envs: VectorRegretShaping(envs, relative=True),
     action_modes=tuple(ACTION_MODES),
     methods=METHODS,
-    task_of=lambda instance: Task.of(instance.variable_distances, online=False),
+    task_of=lambda instance: Task.of(
+        instance.variable_distances, False, instance.devices_per_subwindow
+    ),
     replay=Replay,
     commands=CellCommands(),
     agent="tera_gym.cell.agent.parts",

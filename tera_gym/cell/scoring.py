@@ -11,7 +11,7 @@ from tera_gym.cell.envs import TeraEnv
 from tera_gym.cell.envs.actions import ACTION_MODES
 from tera_gym.cell.envs.simulator import OBSERVATION_MODES
 from tera_gym.cell.problem import Allocation, Instance, check_allocation
-from tera_gym.cell.problem.task import Task
+from tera_gym.cell.problem.task import NOMA, Task
 from tera_gym.family import Measure, Scoring
 from tera_gym.solvers.fairness import jain_index
 
@@ -25,7 +25,7 @@ def _left_out(instances: Sequence[Instance]) -> dict[str, str]:
         for method, most in _MOST_SUBWINDOWS.items()
         if instances[0].n_subwindows > most
     }
-    if "exhaustive" in left_out:
+    if "exhaustive" in left_out or instances[0].devices_per_subwindow > 1:
         left_out["exhaustive"] = ""  # `optimal` gives the same, so nobody misses it
     if any(i.min_rates_bps is not None and not i.min_rates_bps.all() for i in instances):
         left_out["distance-max"] = "it needs minimum rates above zero."
@@ -49,6 +49,8 @@ def _task_shown(env: TeraEnv, observations: Floats32) -> Task | None:
     variable, online, free = (observations[:, layout[k]] for k in ("variable", "online", "free"))
     if not np.isin(np.hstack([variable, online, free]), (0, 1)).all():
         return None
+    if env.task == NOMA:  # no other task has its spaces
+        return None if variable.any() or online.any() else NOMA
     return Task.of(bool(variable[0, 0]), bool(online[0, 0]))
 
 
@@ -67,7 +69,7 @@ SCORING = Scoring(
     left_out=_left_out,
     modes=_modes,
     finest_action="continuous",
-    offline=lambda task: Task.of(task.variable, online=False),
+    offline=lambda task: Task.of(task.variable, False, task.devices_per_subwindow),
     task_shown=_task_shown,
     future="all devices in advance",
     steps=lambda instance: instance.n_devices,

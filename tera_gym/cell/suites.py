@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 from tera_gym.cell.problem import SCENARIOS, Instance, Scenario, Setting
 from tera_gym.cell.problem.draws import draw_instance
-from tera_gym.cell.problem.scenario import distribution_of
+from tera_gym.cell.problem.scenario import distribution_for
 from tera_gym.cell.problem.task import Task
 from tera_gym.suites import Suites, fingerprint_of
 
@@ -19,8 +19,8 @@ suite_keys, scenario_label = _SUITES.keys, _SUITES.label
 def draw(task: Task, scenario: Setting, key: int) -> Instance:
     """The suite's instance with this key."""
     if isinstance(scenario, Scenario):
-        return draw_instance(distribution_of(scenario, task.variable), key)
-    task.check_devices(scenario.variable_distances, "The instance")
+        return draw_instance(distribution_for(scenario, task), key)
+    task.check_instance(scenario)
     return scenario
 
 

@@ -32,23 +32,34 @@ class Features(NamedTuple):
 
 
 @compiled
+def blank_features(counts: Ints) -> tuple[Features, Ints]:
+    """Zeros for observations with so many tokens, and where each one's tokens start and end.
+
+    A finished episode keeps one blank token.
+    """
+    starts = np.zeros(len(counts) + 1, np.int64)
+    for b, count in enumerate(counts):
+        starts[b + 1] = starts[b] + max(count, 1)
+    tokens = np.zeros((starts[-1], TOKEN_SIZE), np.float32)
+    summaries = np.zeros((len(counts), SUMMARY_SIZE), np.float32)
+    owners, subwindows = np.empty(starts[-1], np.int64), np.zeros(starts[-1], np.int64)
+    for b in range(len(counts)):
+        owners[starts[b] : starts[b + 1]] = b
+    return Features(tokens, summaries, owners, subwindows, starts[:-1].copy()), starts
+
+
+@compiled
 def features_of(observations: Floats32, n_subwindows: int) -> Features:
     """The features of (B, size) observations."""
-    starts = np.zeros(len(observations) + 1, np.int64)
-    for b in range(len(observations)):
-        starts[b + 1] = starts[b] + max(_count_free(observations[b], n_subwindows), 1)
-    tokens = np.zeros((starts[-1], TOKEN_SIZE), np.float32)
-    summaries = np.zeros((len(observations), SUMMARY_SIZE), np.float32)
-    owners, subwindows = np.empty(starts[-1], np.int64), np.zeros(starts[-1], np.int64)
-    homes = starts[:-1].copy()
-    for b in range(len(observations)):
+    features, starts = blank_features(
+        np.array([_count_free(view, n_subwindows) for view in observations], np.int64)
+    )
+    tokens, summaries, _, subwindows, homes = features
+    for b, view in enumerate(observations):
         own = slice(starts[b], starts[b + 1])
-        owners[own] = b
-        if observations[b, slots.DEMAND] >= 0:  # a finished episode keeps one blank token
-            homes[b] += _describe(
-                observations[b], n_subwindows, tokens[own], summaries[b], subwindows[own]
-            )
-    return Features(tokens, summaries, owners, subwindows, homes)
+        if view[slots.DEMAND] >= 0:
+            homes[b] += _describe(view, n_subwindows, tokens[own], summaries[b], subwindows[own])
+    return features
 
 
 @compiled
@@ -63,15 +74,21 @@ def _count_free(view: Floats32, n_subwindows: int) -> int:
     servable = min(n_listed, n_free) > 0 and (view[slots.ONLINE] > 0 or n_listed <= n_free)
     fits = first_device < len(view) <= first_device + n_subwindows and n_inside == len(view)
     if not (fits and (servable or view[slots.DEMAND] < 0)):
-        raise ValueError(
-            "The observation is not one that the env returns; the set network needs it as it is, "
-            "so leave out wrappers that normalize or stack observations."
-        )
+        refuse_observation()
     return n_free
 
 
+@compiled
+def refuse_observation() -> None:
+    """Raise the error for what no env could have shown."""
+    raise ValueError(
+        "The observation is not one that the env returns; the set network needs it as it is, "
+        "so leave out wrappers that normalize or stack observations."
+    )
+
+
 @kernel
-def _soft(value: float, scale: float) -> float:
+def soft(value: float, scale: float) -> float:
     """Linear within `scale` of zero and logarithmic beyond, so that small and large both show."""
     return math.copysign(math.log(1 + min(abs(value) / scale, 1e4)), value) / 3
 
@@ -93,27 +110,27 @@ def _token(pairing: Pairing, offers: Offers, rank: int, best_cut_in: float) -> T
         rank_among_free=2 * (rank + 0.5) / len(values) - 1,
         paired=np.float64(paired),
         offset=min(offset / devices_left, 2.0),
-        fine_offset=_soft(offset / devices_left, 0.03),
+        fine_offset=soft(offset / devices_left, 0.03),
         offset_in_ranks=offset / (1 + abs(offset)),
         at_home=np.float64(offset == 0),
-        optical_depth=_soft(absorption * distance, 0.2),
-        efficiency=_soft(efficiency, 0.3),
-        capacity=_soft(distance * efficiency / unit, 0.1),
-        value=_soft(value / unit, 0.05),
+        optical_depth=soft(absorption * distance, 0.2),
+        efficiency=soft(efficiency, 0.3),
+        capacity=soft(distance * efficiency / unit, 0.1),
+        value=soft(value / unit, 0.05),
         power=min(offers.powers[rank] / equal_power, 5.0) - 1,
         rival_demand=(rival - demand) / (rival + demand + TINY),
-        rival_value=_soft(values[rank] / unit, 0.05),
+        rival_value=soft(values[rank] / unit, 0.05),
         rival_power=min(powers[rank] / equal_power, 5.0) - 1,
-        fine_cut_in=_soft(cut_in, 0.003),
+        fine_cut_in=soft(cut_in, 0.003),
         cut_in=min(max(cut_in, -2.0), 2.0),
-        swap=_soft((value - values[home] + rival_moves) / unit, 0.01),
-        front_cuts_in=_soft(front_cuts_in / unit, 0.03),
-        rival_at_front=_soft(priced(links, price, rival, 0)[1] / unit, 0.05),
-        later_move_up=_soft((up[-1] - up[rank + 1]) / unit, 0.05),
-        absorption=_soft(absorption, 0.01) - 0.5,
-        gain=_soft(links.gains[rank] / links.gains[0] - 1, 0.1),
-        rate_margin_or_rival_depth=_soft(margin_or_depth, 0.2),
-        near_best_cut_in=1 - _soft(best_cut_in - cut_in, 0.002),
+        swap=soft((value - values[home] + rival_moves) / unit, 0.01),
+        front_cuts_in=soft(front_cuts_in / unit, 0.03),
+        rival_at_front=soft(priced(links, price, rival, 0)[1] / unit, 0.05),
+        later_move_up=soft((up[-1] - up[rank + 1]) / unit, 0.05),
+        absorption=soft(absorption, 0.01) - 0.5,
+        gain=soft(links.gains[rank] / links.gains[0] - 1, 0.1),
+        rate_margin_or_rival_depth=soft(margin_or_depth, 0.2),
+        near_best_cut_in=1 - soft(best_cut_in - cut_in, 0.002),
     )
 
 
@@ -129,15 +146,15 @@ def _summary(pairing: Pairing, view: Floats32, n_subwindows: int, best_cut_in: f
         inverse_count=1 / devices_left,
         inverse_root_count=1 / math.sqrt(devices_left),
         crowding=2 * devices_left / n_free - 1,
-        spare_subwindows=_soft(n_free - devices_left, 1.0) / (1 + _soft(devices_left, 1.0)),
+        spare_subwindows=soft(n_free - devices_left, 1.0) / (1 + soft(devices_left, 1.0)),
         count_spread=np.float64((most - fewest) / most),
         online_doubt=view[slots.ONLINE] / math.sqrt(1 + served),
         home_rank=2 * (pairing.home + 0.5) / len(links.demands) - 1,
         demand=4 * view[slots.DEMAND] - 2,
-        best_snr=_soft(math.log(links.gains[0] * equal_power / 1000), 0.5),
-        largest_demand=_soft(links.demands.max(), 1.0) - 1,
-        power_price=_soft(pairing.price * equal_power / pairing.unit, 0.1),
-        best_cut_in=_soft(best_cut_in, 0.01),
+        best_snr=soft(math.log(links.gains[0] * equal_power / 1000), 0.5),
+        largest_demand=soft(links.demands.max(), 1.0) - 1,
+        power_price=soft(pairing.price * equal_power / pairing.unit, 0.1),
+        best_cut_in=soft(best_cut_in, 0.01),
     )
 
 

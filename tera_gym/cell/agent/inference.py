@@ -12,8 +12,14 @@ from torch import nn
 from tera_gym._arrays import Floats32
 from tera_gym._jit import compiled
 from tera_gym.cell.agent.columns import SHARE_LEFT, SUGGESTED_X
-from tera_gym.cell.agent.features import features_of
-from tera_gym.cell.agent.network import MOST_LOG_SHARPNESS, PEAK_RANGE, PEAK_SHARPNESS, SetNetwork
+from tera_gym.cell.agent.features import Features
+from tera_gym.cell.agent.network import (
+    MOST_LOG_SHARPNESS,
+    PEAK_RANGE,
+    PEAK_SHARPNESS,
+    SetNetwork,
+    inputs_of,
+)
 
 
 class Weights(NamedTuple):
@@ -89,10 +95,14 @@ def _layer_for_each(matrix: Floats32, tokens: Floats32, bias: Floats32) -> Float
     return out
 
 
-@compiled
 def best_action(weights: Weights, observation: Floats32, n_subwindows: int) -> int:
     """The likeliest level of the likeliest subwindow, for a (1, size) observation."""
-    raw, summaries, _, subwindows, homes = features_of(observation, n_subwindows)
+    return _best_action(weights, inputs_of(observation, n_subwindows))
+
+
+@compiled
+def _best_action(weights: Weights, features: Features) -> int:
+    raw, summaries, _, subwindows, homes = features
     hidden = _layer_for_each(weights.embed, raw, weights.embed[-1])
     context = _layer(weights.embed_summary, summaries[0, SHARE_LEFT:])
     mean = np.full(len(hidden), 1 / len(hidden), np.float32)

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import torch
 from torch import Tensor, nn
 
+from tera_gym._arrays import Floats32
 from tera_gym.cell.agent.columns import (
     CAPACITY_LEFT,
     SHARE_LEFT,
@@ -12,7 +13,9 @@ from tera_gym.cell.agent.columns import (
     SUMMARY_SIZE,
     TOKEN_SIZE,
 )
-from tera_gym.cell.agent.features import features_of
+from tera_gym.cell.agent.features import Features, features_of
+from tera_gym.cell.agent.noma_features import noma_features_of
+from tera_gym.cell.envs.observations import shows_pairs
 from tera_gym.cell.envs.power_scale import N_LEVELS, power_levels
 
 DEFAULT_WIDTH = 64
@@ -22,6 +25,12 @@ LOGIT_GAIN = 4.0  # a trained policy is sharp, and this gets it there in fewer u
 PEAK_RANGE = 0.25
 PEAK_SHARPNESS = 10.0
 MOST_LOG_SHARPNESS = 6.0
+
+
+def inputs_of(observations: Floats32, n_subwindows: int) -> Features:
+    """The features of (B, size) observations of any of the cell's tasks."""
+    noma = shows_pairs(observations.shape[1], n_subwindows)
+    return (noma_features_of if noma else features_of)(observations, n_subwindows)
 
 
 class Encoding(NamedTuple):
@@ -68,7 +77,7 @@ class SetNetwork(nn.Module):
     def forward(self, observations: Tensor, n_subwindows: int) -> Encoding:
         """Encode (B, size) observations."""
         device, size = observations.device, len(observations)
-        features = features_of(observations.float().contiguous().cpu().numpy(), n_subwindows)
+        features = inputs_of(observations.float().contiguous().cpu().numpy(), n_subwindows)
         raw, summaries, owners, subwindows, homes = (
             torch.from_numpy(part).to(device) for part in features
         )

@@ -17,7 +17,7 @@ from tera_gym.cell.agent.network import (
     SetNetwork,
     choose,
 )
-from tera_gym.cell.envs.observations import layout_for
+from tera_gym.cell.envs.observations import layout_for, shows_pairs
 from tera_gym.cell.envs.power_scale import N_LEVELS
 
 
@@ -152,7 +152,7 @@ def _subwindows_of(observation_space: spaces.Space[Any], action_space: spaces.Sp
     )
     if isinstance(action_space, spaces.Discrete) and isinstance(flat, spaces.Box):
         n_subwindows = int(action_space.n) // N_LEVELS
-        if (
+        if shows_pairs(flat.shape[0], n_subwindows) or (
             layout_for(n_subwindows, 1).size
             <= flat.shape[0]
             <= layout_for(n_subwindows, n_subwindows).size

@@ -1,4 +1,7 @@
-"""The three action modes. Each turns an action into a subwindow, a power x and a distance y."""
+"""The three action modes. Each turns an action into a subwindow, a power x and a y.
+
+y is the distance where that is chosen, and with NOMA how a pair splits its power.
+"""
 
 import operator
 from typing import Any
@@ -12,7 +15,9 @@ from tera_gym.cell.envs.episode import is_over
 from tera_gym.cell.envs.links import LOWEST_EFFICIENCY
 from tera_gym.cell.envs.power_scale import granted_power, power_levels, x_for_share
 from tera_gym.cell.envs.ranking import position_of, subwindow_at
+from tera_gym.cell.envs.sharing import y_that_keeps
 from tera_gym.cell.envs.state import Batch
+from tera_gym.cell.problem.task import Task
 from tera_gym.channel.best_link import best_link
 from tera_gym.channel.link_budget import spectral_efficiency
 
@@ -65,11 +70,11 @@ class DiscreteActions:
 
 
 class ContinuousActions:
-    """The subwindow's position, x and, with variable distances, y; all clipped to [-1, 1]."""
+    """The subwindow's position, x and, if the task has one, y; all clipped to [-1, 1]."""
 
-    def __init__(self, n_subwindows: int, variable: bool) -> None:
+    def __init__(self, n_subwindows: int, has_y: bool) -> None:
         self.mask_size = n_subwindows
-        self._length = 3 if variable else 2
+        self._length = 3 if has_y else 2
         self.space: spaces.Space[Any] = spaces.Box(-1.0, 1.0, (self._length,), np.float32)
 
     def request(self, batch: Batch, action: Any) -> tuple[int, float, float]:
@@ -89,6 +94,8 @@ class ContinuousActions:
         share = min(power_w / episode["power_left"], 1.0) if episode["power_left"] > 0 else 0.0
         x = float(np.float32(x_for_share(share, episode["devices_left"])))
         y = _y_for(batch, subwindow, x, distance_m) if batch.variable and distance_m else 0.0
+        if batch.noma:
+            y = y_that_keeps(batch, subwindow, granted_power(episode, x))
         return np.array([position_of(batch, 0, subwindow), x, y][: self._length], np.float32)
 
     @staticmethod
@@ -105,14 +112,12 @@ class ContinuousActions:
         return np.ascontiguousarray(actions.clip(-1.0, 1.0), np.float64)
 
 
-def actions_for(
-    mode: str, n_subwindows: int, variable: bool
-) -> DiscreteActions | ContinuousActions:
+def actions_for(mode: str, n_subwindows: int, task: Task) -> DiscreteActions | ContinuousActions:
     """The decoder of an action mode."""
     if mode == "continuous":
-        return ContinuousActions(n_subwindows, variable)
+        return ContinuousActions(n_subwindows, task.variable or task.devices_per_subwindow > 1)
     return DiscreteActions(
-        n_subwindows, power_levels(variable) if mode == "discrete" else np.zeros(1)
+        n_subwindows, power_levels(task.variable) if mode == "discrete" else np.zeros(1)
     )
 
 
@@ -147,7 +152,7 @@ def _request_continuous(batch: Batch, actions: Floats) -> None:
                 subwindow_at(batch, i, actions[i, 0]),
                 actions[i, 1],
             )
-            episode["y"] = actions[i, 2] if batch.variable else 0.0
+            episode["y"] = actions[i, 2] if actions.shape[1] > 2 else 0.0
 
 
 @compiled

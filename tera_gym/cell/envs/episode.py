@@ -19,6 +19,7 @@ from tera_gym.cell.envs.observations import (
     write_mask,
 )
 from tera_gym.cell.envs.power_scale import RESERVED_SHARE, granted_power
+from tera_gym.cell.envs.sharing import join
 from tera_gym.cell.envs.state import SUBWINDOW, Batch
 from tera_gym.cell.problem.draws import (
     DEVICES,
@@ -28,6 +29,7 @@ from tera_gym.cell.problem.draws import (
     draw_demands,
 )
 from tera_gym.cell.problem.instance import Links
+from tera_gym.cell.problem.noma import FAR, NOBODY, water_fill_pairs
 from tera_gym.cell.problem.splits import split_power
 from tera_gym.keys import training_key
 
@@ -45,6 +47,8 @@ def begin(
         gains[n] = radio * true_distribution.spreading[n]
     for n in range(len(free)):
         free[n] = 1
+    if batch.noma:
+        _clear_seats(batch, i)
     draw_absorption(true_distribution, key, batch.absorption[i])
     count = draw_demands(true_distribution, key, batch.demands[i])
     episode["key"], episode["n_devices"], episode["served"] = key, count, 0
@@ -55,6 +59,12 @@ def begin(
     episode["least_power"] = RESERVED_SHARE * power / episode["most"] if batch.variable else 0.0
     show_instance(batch, i)
     _turn_to_next_device(batch, i)
+
+
+@kernel
+def _clear_seats(batch: Batch, i: int) -> None:
+    for seats in batch.seats[i]:
+        seats[0] = seats[1] = NOBODY
 
 
 @kernel
@@ -105,7 +115,7 @@ def _take_subwindow(batch: Batch, i: int) -> bool:
     episode = batch.episodes[i]
     asked = episode["subwindow"]
     episode["subwindow"] = subwindow = nearest_free(batch.free[i], asked)
-    batch.free[i, subwindow] = 0
+    batch.free[i, subwindow] = batch.noma and batch.seats[i, subwindow, FAR] == NOBODY
     return subwindow != asked
 
 
@@ -119,10 +129,18 @@ def _grant_power(batch: Batch, i: int) -> None:
 
 
 @kernel
+def _record(batch: Batch, i: int, device: int, subwindow: int) -> float:
+    """Returns the reward."""
+    if batch.noma:
+        return join(batch, i, device, subwindow, batch.episodes[i]["y"])
+    return record_link(batch, i, device, subwindow)
+
+
+@kernel
 def _finish_step(batch: Batch, i: int) -> float:
     """Returns the reward."""
     episode = batch.episodes[i]
-    reward = record_link(batch, i, episode["served"], episode["subwindow"])
+    reward = _record(batch, i, episode["served"], episode["subwindow"])
     show_grant(batch, i, episode["served"], episode["subwindow"])
     episode["served"] += 1
     _turn_to_next_device(batch, i)
@@ -146,13 +164,17 @@ def apply_exact_split(batch: Batch, i: int) -> float:
     subwindows = np.empty(episode["n_devices"], np.int64)
     for k in range(len(subwindows)):
         subwindows[k] = batch.grants[i, k, SUBWINDOW]
-    powers, _ = split_power(links_at(batch, i), subwindows)
+    if batch.noma:
+        powers, _ = water_fill_pairs(links_at(batch, i), subwindows)
+        _clear_seats(batch, i)
+    else:
+        powers, _ = split_power(links_at(batch, i), subwindows)
     provisional, episode["capacity"] = episode["capacity"], 0.0
     for k in range(len(subwindows)):
         open_link(batch, i, k, subwindows[k], powers[k])
         choose_efficiency(episode, batch.variable)
         place_device(episode, batch.variable)
-        record_link(batch, i, k, subwindows[k])
+        _record(batch, i, k, subwindows[k])
     return (episode["capacity"] - provisional) / REWARD_UNIT
 
 

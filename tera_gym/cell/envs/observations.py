@@ -12,7 +12,8 @@ import numpy as np
 from tera_gym._arrays import Array, Floats32
 from tera_gym._jit import formula, kernel
 from tera_gym.cell.envs.power_scale import N_LEVELS
-from tera_gym.cell.envs.state import Batch
+from tera_gym.cell.envs.state import POWER, Batch
+from tera_gym.cell.problem.noma import FAR, NEAR, NOBODY
 
 POWER_LEFT, SERVED, DEVICES_LEFT, FEWEST_LEFT, MOST_LEFT, DEMAND, BANDWIDTH, VARIABLE, ONLINE = (
     range(9)
@@ -58,16 +59,46 @@ class Layout:
         return vars(self)[name]
 
 
+@dataclass(frozen=True)
+class NomaLayout(Layout):
+    """With NOMA the observation goes on to say what is on each subwindow."""
+
+    far: slice
+    near: slice
+    powers: slice
+
+    @property
+    def size(self) -> int:
+        """The length of the observation."""
+        return int(self.powers.stop)
+
+
 @formula
 def section_starts(n_subwindows: int) -> tuple[int, int, int, int]:
     """Where the gains, the absorption, the free flags and the devices begin."""
     return HEADER, HEADER + n_subwindows, HEADER + 2 * n_subwindows, HEADER + 3 * n_subwindows
 
 
-def layout_for(n_subwindows: int, most_devices: int) -> Layout:
+@formula
+def pair_starts(size: int, n_subwindows: int) -> tuple[int, int, int]:
+    """Where the farther devices, the nearer ones and their powers begin, with NOMA."""
+    return size - 3 * n_subwindows, size - 2 * n_subwindows, size - n_subwindows
+
+
+def layout_for(n_subwindows: int, most_devices: int, noma: bool = False) -> Layout:
     """The layout for N subwindows and the largest K."""
     starts = [*range(HEADER), *section_starts(n_subwindows)]
-    return Layout(*map(slice, starts, [*starts[1:], starts[-1] + most_devices]))
+    size = starts[-1] + most_devices
+    if noma:
+        size += 3 * n_subwindows
+        starts += pair_starts(size, n_subwindows)
+    return (NomaLayout if noma else Layout)(*map(slice, starts, [*starts[1:], size]))
+
+
+def shows_pairs(size: int, n_subwindows: int) -> bool:
+    """Whether an observation of this size for N subwindows is the NOMA task's."""
+    most_devices = pair_starts(size, n_subwindows)[0] - section_starts(n_subwindows)[3]
+    return 1 <= most_devices <= 2 * n_subwindows
 
 
 @formula
@@ -139,27 +170,44 @@ def show_instance(batch: Batch, i: int) -> None:
         out[k] = NO_DEVICE
     for k in range(0 if batch.online else episode["n_devices"]):
         out[k] = _scale_demand(demands[k], variable)
+    if batch.noma:
+        out = view[pair_starts(len(view), n_subwindows)[2] :]
+        for n in range(n_subwindows):
+            out[n] = 0.0
 
 
 @kernel
 def show_grant(batch: Batch, i: int, device: int, subwindow: int) -> None:
-    """Mark the subwindow as taken. Offline, the device leaves the list of those waiting."""
+    """Show what the subwindow now holds. Offline, the device leaves the list of those waiting."""
     _, _, first_free, first_device = section_starts(batch.free.shape[1])
-    batch.views[i, first_free + subwindow] = 0.0
+    batch.views[i, first_free + subwindow] = batch.free[i, subwindow]
     if not batch.online:
         batch.views[i, first_device + device] = NO_DEVICE
+    if batch.noma:
+        _show_pair(batch, i, subwindow)
+
+
+@kernel
+def _show_pair(batch: Batch, i: int, subwindow: int) -> None:
+    view, seats, held_w = batch.views[i], batch.seats[i, subwindow], 0.0
+    first_far, first_near, first_power = pair_starts(len(view), batch.free.shape[1])
+    for first, device in (first_far, seats[FAR]), (first_near, seats[NEAR]):
+        if device != NOBODY:
+            view[first + subwindow] = _scale_demand(batch.demands[i, device], False)
+            held_w += batch.grants[i, device, POWER]
+    view[first_power + subwindow] = held_w / batch.episodes[i]["total_power"]
 
 
 @kernel
 def show_progress(batch: Batch, i: int) -> None:
     """Write the entries that change at every step. Online, the current device joins the list."""
     episode, view, n_subwindows = batch.episodes[i], batch.views[i], batch.free.shape[1]
-    served, per_subwindow = episode["served"], 1 / n_subwindows
+    served, per_seat = episode["served"], 1 / batch.demands.shape[1]
     view[POWER_LEFT] = episode["power_left"] / episode["total_power"]
-    view[SERVED] = served * per_subwindow
-    view[DEVICES_LEFT] = episode["devices_left"] * per_subwindow
-    view[FEWEST_LEFT] = (episode["fewest"] - served) * per_subwindow
-    view[MOST_LEFT] = (episode["most"] - served) * per_subwindow
+    view[SERVED] = served * per_seat
+    view[DEVICES_LEFT] = episode["devices_left"] * per_seat
+    view[FEWEST_LEFT] = (episode["fewest"] - served) * per_seat
+    view[MOST_LEFT] = (episode["most"] - served) * per_seat
     if served == episode["n_devices"]:
         view[DEMAND] = NO_DEVICE
     else:
@@ -185,7 +233,7 @@ def write_mask(batch: Batch, i: int, mask: Array) -> None:
     ignored, and an empty mask would turn a masked softmax into NaN.
     """
     free = batch.free[i]
-    full = np.int8(batch.episodes[i]["served"] == len(free))
+    full = np.int8(batch.episodes[i]["served"] == batch.demands.shape[1])
     if len(mask) == len(free):
         for n in range(len(free)):
             mask[n] = free[n] | full

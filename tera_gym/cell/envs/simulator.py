@@ -28,7 +28,7 @@ from tera_gym.cell.problem import Allocation, Instance, Scenario, Setting
 from tera_gym.cell.problem.draws import DEMAND, DEVICES, Distribution, always, draw_instance
 from tera_gym.cell.problem.futures import draw_futures
 from tera_gym.cell.problem.instance import first_devices
-from tera_gym.cell.problem.scenario import distribution_of
+from tera_gym.cell.problem.scenario import distribution_for
 from tera_gym.cell.problem.task import Task, as_task
 from tera_gym.vector import EpisodeOverError
 from tera_gym.vector.memory import check_memory
@@ -76,25 +76,25 @@ class Simulator:
             )
         self.scenario = as_scenario(scenario)
         if isinstance(self.scenario, Instance):
-            self.task.check_devices(self.scenario.variable_distances, "The instance")
+            self.task.check_instance(self.scenario)
             self.true_distribution = always(self.scenario)
         else:
-            self.true_distribution = distribution_of(self.scenario, self.task.variable)
+            self.true_distribution = distribution_for(self.scenario, self.task)
         hidden = self.task.online and isinstance(self.scenario, Instance)
         self.distribution = (
             _with_unknown_devices(self.true_distribution) if hidden else self.true_distribution
         )
         self.n_subwindows = len(self.true_distribution.frequencies_hz)
         self.most_devices = int(self.distribution.ranges[DEVICES, 1])
-        self.layout = layout_for(self.n_subwindows, self.most_devices)
-        self.actions = actions_for(action, self.n_subwindows, self.task.variable)
-        kind, shape = (
-            (self.task.variable, self.task.online),
-            (self.n_subwindows, self.most_devices, self.layout.size),
-        )
+        noma = self.task.devices_per_subwindow > 1
+        self.layout = layout_for(self.n_subwindows, self.most_devices, noma)
+        self.actions = actions_for(action, self.n_subwindows, self.task)
+        shape = self.n_subwindows, self.most_devices, self.layout.size
         if size > 1:
-            check_memory(size, bytes_per_env(new_batch(*kind, 1, *shape), self.actions.mask_size))
-        self.batch = new_batch(*kind, size, *shape)
+            check_memory(
+                size, bytes_per_env(new_batch(self.task, 1, *shape), self.actions.mask_size)
+            )
+        self.batch = new_batch(self.task, size, *shape)
         self.all_envs = np.arange(size, dtype=np.int64)
         # Env -> (keys drawn when its episode began, its instance), for those given or asked for.
         self._instances: dict[int, tuple[int, Instance]] = {}
@@ -177,7 +177,7 @@ class Simulator:
             raise ValueError(
                 f'The option "instance" is {instance!r:.60}; give a tera_gym.Instance.'
             )
-        self.task.check_devices(instance.variable_distances, "The instance")
+        self.task.check_instance(instance)
         if instance.n_subwindows != self.n_subwindows or instance.n_devices > self.most_devices:
             raise ValueError(
                 f"The instance has {instance.n_subwindows} subwindows and {instance.n_devices} "

@@ -4,7 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tera_gym._arrays import Array, Floats, Floats32
+from tera_gym._arrays import Array, Floats, Floats32, Ints
+from tera_gym.cell.problem.noma import NOBODY
+from tera_gym.cell.problem.task import Task
 
 # The link that a step is working on.
 _LINK = ("gain", "absorption", "demand", "power", "distance", "efficiency")
@@ -21,7 +23,7 @@ EPISODE = np.dtype(
         ("capacity", np.float64),  # the TC so far, in m·bit/s
         ("devices_left", np.float64),  # the current one included; online, the expectation
         ("x", np.float64),  # the power asked for, on the power scale
-        ("y", np.float64),  # the distance asked for; 0 is the best
+        ("y", np.float64),  # the distance or the pair's split asked for; 0 is the best
         *((name, np.float64) for name in _LINK),
         ("subwindow", np.int32),  # the subwindow asked for
         ("n_devices", np.int32),
@@ -44,26 +46,29 @@ class Batch(NamedTuple):
     episodes: Array  # (B,) of EPISODE
     gains: Floats  # (B, N)
     absorption: Floats  # (B, N)
-    free: Array  # (B, N) int8
-    demands: Floats  # (B, N), of which the first K count
+    free: Array  # (B, N) int8, 1 if there is room for a device
+    demands: Floats  # (B, N) or with NOMA (B, 2N), of which the first K count
     grants: Floats  # (B, M, 4)
     views: Floats32  # (B, observation size), kept up to date and copied out
+    noma: bool = False
+    seats: Ints = np.empty((0, 0, 2), np.int64)  # (B, N, 2) with NOMA: the farther, nearer device
 
 
-def new_batch(
-    variable: bool, online: bool, size: int, n_subwindows: int, most: int, view_size: int
-) -> Batch:
+def new_batch(task: Task, size: int, n_subwindows: int, most: int, view_size: int) -> Batch:
     """A batch whose episodes are all over."""
+    noma = task.devices_per_subwindow > 1
     return Batch(
-        variable=variable,
-        online=online,
+        variable=task.variable,
+        online=task.online,
         episodes=np.zeros(size, EPISODE),
         gains=np.zeros((size, n_subwindows)),
         absorption=np.zeros((size, n_subwindows)),
         free=np.ones((size, n_subwindows), np.int8),
-        demands=np.zeros((size, n_subwindows)),
+        demands=np.zeros((size, task.devices_per_subwindow * n_subwindows)),
         grants=np.zeros((size, most, 4)),
         views=np.zeros((size, view_size), np.float32),
+        noma=noma,
+        seats=np.full((size, n_subwindows if noma else 0, 2), NOBODY),
     )
 
 

@@ -12,6 +12,7 @@ from tera_gym.files.documents import check_keys
 from tera_gym.files.scenario_files import fields_of, named, read_with, refuse_idle_keys
 
 _FIELDS = [field.name for field in dataclasses.fields(Scenario)]
+_LATER_FIELDS = ("listed_names", "devices_per_subwindow")  # which an older spec lacks
 # Each of these leaves the others without effect.
 _REPLACES = {
     "listed_min_rates_bps": ("min_rate_bps_per_hz",),
@@ -26,7 +27,7 @@ def scenario_from_keys(keys: dict[str, Any], folder: Path, name: str, stored: bo
     A `stored` scenario lists every field, even those that others replace.
     """
     check_keys(keys, [*_FIELDS, "base", "devices_file"])
-    if not (stored or {*keys, "listed_names"} >= set(_FIELDS)):  # as does an env's spec
+    if not (stored or {*keys, *_LATER_FIELDS} >= set(_FIELDS)):  # as does an env's spec
         refuse_idle_keys(keys, _REPLACES)
     if isinstance(keys.get("devices"), str | Mapping):
         raise ValueError(

@@ -9,6 +9,7 @@ from tera_gym import _checks
 from tera_gym._arrays import Array, Floats, Ints
 from tera_gym._record import Record
 from tera_gym.cell.problem.instance import Instance, links_of
+from tera_gym.cell.problem.noma import efficiencies_of
 from tera_gym.channel.link_budget import spectral_efficiency
 from tera_gym.solvers.gap import gap
 
@@ -17,7 +18,8 @@ from tera_gym.solvers.gap import gap
 class Prices(Record):
     """Dual prices. No link's TC exceeds its device's and subwindow's price plus that of its power.
 
-    So `power * total_power_w + subwindows.sum() + devices.sum()` bounds the TC from above.
+    So `power * total_power_w + subwindows.sum() + devices.sum()` bounds the TC from above. With
+    NOMA the same holds for a pair on a subwindow, with the prices of both its devices.
     """
 
     power: float  # m·bit/s per W
@@ -98,6 +100,10 @@ def _rates_bps(
     instance: Instance, subwindows: Ints, powers_w: Floats, distances_m: Floats
 ) -> Floats:
     links = links_of(instance)
+    if instance.devices_per_subwindow > 1:
+        placed = links._replace(demands=np.array(distances_m))
+        efficiencies = efficiencies_of(placed, np.array(subwindows), np.array(powers_w))
+        return instance.subwindow_bandwidth_hz * efficiencies
     gains, absorption = links.gains[subwindows], links.absorption[subwindows]
     return instance.subwindow_bandwidth_hz * spectral_efficiency(
         gains, absorption, powers_w, distances_m
@@ -139,12 +145,14 @@ def _malformed(instance: Instance, allocation: Allocation) -> Iterator[str]:
 
 def _infeasible(instance: Instance, allocation: Allocation, tolerance: float) -> Iterator[str]:
     powers, distances, stated = allocation.powers_w, allocation.distances_m, allocation.rates_bps
+    rates = _rates_bps(instance, allocation.subwindows, powers, distances)
     users = np.bincount(allocation.subwindows)
-    for n in _first(users > 1):
+    for n in _first(users > instance.devices_per_subwindow):
         yield f"subwindow {n} is shared by {users[n]} devices"
+        if instance.devices_per_subwindow > 1:
+            rates = stated  # the model has none for three devices
     if powers.sum() > instance.total_power_w * (1 + tolerance):
         yield f"it spends {powers.sum():.12g} W of a budget of {instance.total_power_w:.12g} W"
-    rates = _rates_bps(instance, allocation.subwindows, powers, distances)
     for k in _first(~np.isclose(stated, rates, rtol=tolerance, atol=1e-200)):
         yield f"device {k} is said to get {stated[k]:.12g} bit/s, but gets {rates[k]:.12g}"
     if (minimum := instance.min_rates_bps) is not None:

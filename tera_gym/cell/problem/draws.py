@@ -37,6 +37,7 @@ class Distribution(NamedTuple):
     spreading: Floats  # (N,) the spreading gain at one metre
     absorption_series: Floats  # (terms, terms, terms, N)
     listed: Floats  # the devices' demands, or empty if they are drawn
+    devices_per_subwindow: int = 1
 
 
 def always(instance: Instance) -> Distribution:
@@ -54,6 +55,7 @@ def always(instance: Instance) -> Distribution:
         spreading=spreading_gain(instance.frequencies_hz),
         absorption_series=links.absorption.reshape(1, 1, 1, -1),
         listed=links.demands,
+        devices_per_subwindow=instance.devices_per_subwindow,
     )
 
 
@@ -98,7 +100,7 @@ def distance_in_cell(radius_m: float, share: float) -> float:
 
 @kernel
 def draw_demands(distribution: Distribution, key: np.uint64, out: Floats) -> int:
-    """Write the devices' demands to the start of the (N,) `out`, and return K."""
+    """Write the devices' demands to the start of `out`, which has room for all, and return K."""
     ranges, listed = distribution.ranges, distribution.listed
     fewest, most = ranges[DEVICES, 0], ranges[DEVICES, 1]
     count = int(fewest) + int(uniform(key, DEVICES) * (most - fewest + 1))
@@ -132,7 +134,8 @@ def _draw_all(
 def draw_instance(distribution: Distribution, key: int | np.uint64) -> Instance:
     """The instance with this key."""
     key = np.uint64(key)
-    absorption, demands = np.empty((2, len(distribution.frequencies_hz)))
+    absorption = np.empty(len(distribution.frequencies_hz))
+    demands = np.empty(distribution.devices_per_subwindow * len(absorption))
     count, power_dbm, tx_gain, rx_gain, noise = _draw_all(distribution, key, absorption, demands)
     demands = demands[:count]
     return Instance(
@@ -145,4 +148,5 @@ def draw_instance(distribution: Distribution, key: int | np.uint64) -> Instance:
         tx_gain_dbi=tx_gain,
         rx_gain_dbi=rx_gain,
         noise_dbm_per_hz=noise,
+        devices_per_subwindow=distribution.devices_per_subwindow,
     )

@@ -1,13 +1,14 @@
 """One allocation problem."""
 
-from dataclasses import dataclass, replace
+import math
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from tera_gym import _checks
 from tera_gym._arrays import Floats
-from tera_gym._record import Record
+from tera_gym._record import ADDED, Record
 from tera_gym.channel import limits
 from tera_gym.channel.link_budget import (
     ANTENNA_GAIN_DBI,
@@ -44,7 +45,8 @@ class Instance(Record):
     """N subwindows, K devices and a power budget.
 
     Give `min_rates_bps` to let distances be chosen (problem 13 of the paper), or `distances_m`
-    to fix them (problem 9). Lists are copied into read-only arrays.
+    to fix them (problem 9). With fixed distances, `devices_per_subwindow=2` lets two devices share
+    a subwindow by NOMA. Lists are copied into read-only arrays.
     """
 
     frequencies_hz: Floats  # (N,) the subwindows' centres
@@ -56,6 +58,7 @@ class Instance(Record):
     tx_gain_dbi: float = ANTENNA_GAIN_DBI
     rx_gain_dbi: float = ANTENNA_GAIN_DBI
     noise_dbm_per_hz: float = NOISE_DBM_PER_HZ
+    devices_per_subwindow: int = field(default=1, metadata=ADDED)
 
     if TYPE_CHECKING:  # the fields are arrays, but anything like one is accepted
 
@@ -71,6 +74,7 @@ class Instance(Record):
             tx_gain_dbi: float = ...,
             rx_gain_dbi: float = ...,
             noise_dbm_per_hz: float = ...,
+            devices_per_subwindow: int = ...,
         ) -> None: ...
 
     def __post_init__(self) -> None:
@@ -84,7 +88,9 @@ class Instance(Record):
             self._check(name, _checks.number, *span)
         self._check("frequencies_hz", _checks.vector, *limits.FREQUENCY_HZ)
         self._check("absorption_per_m", _checks.vector, *limits.ABSORPTION_PER_M)
+        self._check("devices_per_subwindow", _checks.integer, 1, 2)
         if self.variable_distances:
+            check_unshared(self.devices_per_subwindow, "min_rates_bps")
             fastest = limits.MIN_RATE_BPS_PER_HZ[1] * self.subwindow_bandwidth_hz
             self._check("min_rates_bps", _checks.vector, 0, fastest)
         else:
@@ -95,7 +101,7 @@ class Instance(Record):
                 f"has {self.n_subwindows}; give one of each for every subwindow."
             )
         _checks.integer("The number of subwindows", self.n_subwindows, 1, limits.MAX_SUBWINDOWS)
-        check_devices_fit(self.n_devices, self.n_subwindows)
+        check_devices_fit(self.n_devices, self.n_subwindows, self.devices_per_subwindow)
 
     def _check(self, name: str, check: Any, low: float, high: float) -> None:
         object.__setattr__(self, name, check(name, getattr(self, name), low, high))
@@ -138,11 +144,29 @@ def first_devices(instance: Instance, count: int) -> Instance:
     return replace(instance, **{name: getattr(instance, name)[:count]})
 
 
-def check_devices_fit(n_devices: int, n_subwindows: int) -> None:
-    """Refuse K > N."""
-    if n_devices > n_subwindows:
+def check_devices_fit(n_devices: int, n_subwindows: int, per_subwindow: int) -> None:
+    """Refuse K > N or, with NOMA, K > 2N."""
+    most = per_subwindow * n_subwindows
+    if n_devices <= most:
+        return
+    reason = "(K > N). Each device needs its own"
+    if per_subwindow == 2:
+        reason = "(K > 2N). At most two devices share one"
+    message = (
+        f"There are {n_devices} devices and only {n_subwindows} subwindows {reason}: use at least "
+        f"{math.ceil(n_devices / per_subwindow)} subwindows or at most {most} devices."
+    )
+    if n_devices <= 2 * n_subwindows:
+        message += (
+            " At given distances two can share one, with devices_per_subwindow=2 and the task noma."
+        )
+    raise ValueError(message)
+
+
+def check_unshared(per_subwindow: int, rates_name: str) -> None:
+    """Refuse NOMA for devices that have minimum rates."""
+    if per_subwindow > 1:
         raise ValueError(
-            f"There are {n_devices} devices and only {n_subwindows} subwindows (K > N). Each "
-            f"device needs its own: use at least {n_devices} subwindows "
-            f"or at most {n_subwindows} devices."
+            f"devices_per_subwindow is {per_subwindow}, but NOMA needs fixed distances, and "
+            f"{rates_name} makes them variable; give distances, or one device per subwindow."
         )

@@ -8,9 +8,10 @@ import numpy as np
 
 from tera_gym import _checks
 from tera_gym._arrays import Floats
+from tera_gym._record import ADDED
 from tera_gym.cell.problem.draws import Distribution, draw_demands, draw_instance
-from tera_gym.cell.problem.instance import Instance, check_devices_fit
-from tera_gym.cell.problem.task import as_task, check_kind
+from tera_gym.cell.problem.instance import Instance, check_devices_fit, check_unshared
+from tera_gym.cell.problem.task import Task, as_task, check_kind
 from tera_gym.channel import limits
 from tera_gym.channel.band import BandScenario, Range, checked_range, ends
 from tera_gym.channel.link_budget import spreading_gain
@@ -25,7 +26,7 @@ class Scenario(BandScenario):
     `BandScenario` has the fields for the band, the radios and the air.
 
     Attributes:
-        devices: K. By default all listed devices, or else 60% to 100% of the subwindows.
+        devices: K. By default all listed devices, or else 60% to 100% of N, or with NOMA of 2N.
         min_rate_bps_per_hz: Drawn for each device, where distances are variable.
         cell_radius_m: Drawn for each episode, where distances are fixed. Devices are uniform
             over the disc.
@@ -33,6 +34,8 @@ class Scenario(BandScenario):
         listed_distances_m: If given, these devices replace drawn distances.
         listed_names: For output only. They are dropped if the list is no longer as long.
         shuffle: Whether listed devices come in random order. An episode takes the first K.
+        devices_per_subwindow: 2 allows K up to 2N, and makes it a scenario for the task "noma"
+            alone. That task also plays any other scenario, with two devices on a subwindow.
     """
 
     devices: int | tuple[int, int] | None = None
@@ -42,6 +45,7 @@ class Scenario(BandScenario):
     listed_distances_m: tuple[float, ...] | None = None
     shuffle: bool = False
     listed_names: tuple[str, ...] | None = field(default=None, compare=False)
+    devices_per_subwindow: int = field(default=1, metadata=ADDED)
 
     def __post_init__(self) -> None:
         super().__post_init__()
@@ -59,6 +63,9 @@ class Scenario(BandScenario):
                 self._check(name, lambda *given: tuple(_checks.vector(*given).tolist()), *span)
         if self.devices is not None:
             self._check("devices", checked_range, _checks.integer, 1, None)
+        self._check("devices_per_subwindow", _checks.integer, 1, 2)
+        if self.listed_min_rates_bps is not None:
+            check_unshared(self.devices_per_subwindow, "listed_min_rates_bps")
         self._check_device_counts()
         count = len(self.listed_min_rates_bps or self.listed_distances_m or ())
         if isinstance(self.listed_names, tuple | list) and len(self.listed_names) != count:
@@ -68,8 +75,9 @@ class Scenario(BandScenario):
 
     def _check_device_counts(self) -> None:
         for variable in True, False:
-            most, listed = self._device_range(variable)[1], len(self._listed(variable))
-            check_devices_fit(max(most, listed), self.subwindows)
+            most = self._device_range(variable, self.devices_per_subwindow)[1]
+            listed = len(self._listed(variable))
+            check_devices_fit(max(most, listed), self.subwindows, self.devices_per_subwindow)
             if 0 < listed < most:
                 raise ValueError(
                     f"devices is {self.devices}, but only {listed} are listed; "
@@ -78,15 +86,15 @@ class Scenario(BandScenario):
 
     def sample(self, task: str = "variable", seed: int | None = None) -> Instance:
         """The instance that the env of `task`, a name or an env id, plays after this seed."""
-        return draw_instance(distribution_of(self, as_task(task).variable), _first_key(seed))
+        return draw_instance(distribution_for(self, as_task(task)), _first_key(seed))
 
     def sample_names(self, task: str, seed: int) -> tuple[str, ...] | None:
         """The names of the devices of `sample(task, seed)`, in its order, if they have any."""
-        distribution = distribution_of(self, as_task(task).variable)
+        distribution = distribution_for(self, as_task(task))
         if self.listed_names is None or len(self.listed_names) != len(distribution.listed):
             return None
         rows = np.arange(len(self.listed_names), dtype=np.float64)
-        order = np.empty(self.subwindows)
+        order = np.empty(len(rows))
         count = draw_demands(distribution._replace(listed=rows), _first_key(seed), order)
         return tuple(self.listed_names[int(row)] for row in order[:count])
 
@@ -95,8 +103,9 @@ class Scenario(BandScenario):
             return np.array(self.listed_min_rates_bps or ()) / self.subwindow_bandwidth_hz
         return np.array(self.listed_distances_m or ())
 
-    def _device_range(self, variable: bool) -> tuple[int, int]:
-        drawn = (math.ceil(self.subwindows * 3 / 5), self.subwindows)
+    def _device_range(self, variable: bool, per_subwindow: int) -> tuple[int, int]:
+        most = per_subwindow * self.subwindows
+        drawn = (math.ceil(most * 3 / 5), most)
         return ends(self.devices or len(self._listed(variable)) or drawn)
 
 
@@ -109,8 +118,15 @@ def _first_key(seed: int | None) -> np.uint64:
 Setting = Scenario | Instance
 
 
+def distribution_for(scenario: Scenario, task: Task) -> Distribution:
+    """What this task draws from the scenario."""
+    if scenario.devices_per_subwindow > task.devices_per_subwindow:
+        raise task.sharing_refusal(scenario.devices_per_subwindow, "The scenario")
+    return distribution_of(scenario, task.variable, task.devices_per_subwindow)
+
+
 @functools.lru_cache(maxsize=32)
-def distribution_of(scenario: Scenario, variable: bool) -> Distribution:
+def distribution_of(scenario: Scenario, variable: bool, per_subwindow: int = 1) -> Distribution:
     """The scenario as `draws` reads it. Its arrays are shared: do not write to them."""
     drawn = "min_rate_bps_per_hz" if variable else "cell_radius_m"
     unsaid = getattr(scenario, drawn) == getattr(Scenario, drawn) and not len(
@@ -119,7 +135,7 @@ def distribution_of(scenario: Scenario, variable: bool) -> Distribution:
     if unsaid and len(scenario._listed(not variable)):
         check_kind(variable, not variable, "The scenario", f"give {drawn} a range of its own")
     ranges = (
-        scenario._device_range(variable),
+        scenario._device_range(variable, per_subwindow),
         scenario.power_dbm,
         scenario.tx_gain_dbi,
         scenario.rx_gain_dbi,
@@ -135,4 +151,5 @@ def distribution_of(scenario: Scenario, variable: bool) -> Distribution:
         spreading=spreading_gain(scenario.frequencies_hz),
         absorption_series=scenario._absorption_series(),
         listed=scenario._listed(variable),
+        devices_per_subwindow=per_subwindow,
     )

@@ -13,6 +13,7 @@ from tera_gym._arrays import Floats, Ints
 from tera_gym._jit import compiled, kernel
 from tera_gym.cell.problem.allocation import Allocation, allocate
 from tera_gym.cell.problem.instance import Instance, Links, links_of
+from tera_gym.cell.problem.noma import water_fill_pairs
 from tera_gym.channel.best_link import link, priced_link
 from tera_gym.channel.link_budget import snr_per_w
 from tera_gym.solvers.water_filling import water_fill
@@ -90,4 +91,5 @@ def allocate_powers(instance: Instance, subwindows: Ints, powers_w: Floats) -> A
 
 def exact_split(instance: Instance, subwindows: Ints) -> Allocation:
     """The best allocation that gives device k the subwindow `subwindows[k]`."""
-    return allocate_powers(instance, subwindows, split_power(links_of(instance), subwindows)[0])
+    split = water_fill_pairs if instance.devices_per_subwindow > 1 else split_power
+    return allocate_powers(instance, subwindows, split(links_of(instance), subwindows)[0])

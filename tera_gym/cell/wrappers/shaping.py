@@ -3,7 +3,8 @@
 The optimum's dual prices put a value on what is left of an episode: its power, its free subwindows
 and its waiting devices. Adding the change in that value to each reward is potential-based shaping,
 so the best policy stays the same. The result is minus the step's regret, and an episode's rewards
-add up to its TC minus the Lagrangian bound.
+add up to its TC minus the Lagrangian bound. With NOMA the prices come from a short search for that
+bound, so they and the regrets are approximate.
 """
 
 from typing import Any, NamedTuple
@@ -18,8 +19,13 @@ from tera_gym._jit import compiled, kernel
 from tera_gym.cell.envs import TeraEnv, TeraVectorEnv
 from tera_gym.cell.envs.episode import links_at
 from tera_gym.cell.envs.links import REWARD_UNIT
-from tera_gym.cell.envs.state import Batch
+from tera_gym.cell.envs.state import POWER, Batch
+from tera_gym.cell.methods.noma.relaxation import anneal, check_pairs_fit, pair_values
+from tera_gym.cell.methods.noma.rules import near_far_subwindows
 from tera_gym.cell.methods.relaxation import relax
+from tera_gym.cell.problem.noma import FAR, NOBODY, pair_capacity, priced_pair, water_fill_pairs
+
+_NOMA_ANNEALING = 0.015, 15  # the last temperature, and the iterations at each
 
 
 class _Ledger(NamedTuple):
@@ -27,7 +33,7 @@ class _Ledger(NamedTuple):
 
     power: Floats  # (B,) per watt
     subwindows: Floats  # (B, N)
-    devices: Floats  # (B, N), of which the first K count
+    devices: Floats  # as `Batch.demands`
     bounds: Floats  # (B,)
     potentials: Floats  # (B,) the value of what is left
 
@@ -37,23 +43,66 @@ def _potential(batch: Batch, ledger: _Ledger, i: int) -> float:
     episode = batch.episodes[i]
     value = ledger.power[i] * episode["power_left"]
     for n in range(batch.free.shape[1]):
-        value += batch.free[i, n] * ledger.subwindows[i, n]
+        if batch.noma and batch.free[i, n] and batch.seats[i, n, FAR] != NOBODY:
+            value += _second_seat(batch, ledger, i, n)
+        else:
+            value += batch.free[i, n] * ledger.subwindows[i, n]
     for k in range(episode["served"], episode["n_devices"]):
         value += ledger.devices[i, k]
     return value
+
+
+@kernel
+def _second_seat(batch: Batch, ledger: _Ledger, i: int, n: int) -> float:
+    """The most that a waiting device would add beside subwindow n's holder, less its prices."""
+    episode, holder = batch.episodes[i], batch.seats[i, n, FAR]
+    gain, absorption, unit = (
+        batch.gains[i, n],
+        batch.absorption[i, n],
+        episode["bandwidth"] / REWARD_UNIT,
+    )
+    holder_m, held_w, price = (
+        batch.demands[i, holder],
+        batch.grants[i, holder, POWER],
+        ledger.power[i] / unit,
+    )
+    alone, best = pair_capacity(gain, absorption, holder_m, holder_m, held_w) - price * held_w, 0.0
+    for k in range(episode["served"], episode["n_devices"]):
+        paired = priced_pair(gain, absorption, holder_m, batch.demands[i, k], price, held_w)[1]
+        best = max(best, unit * (paired - alone) - ledger.devices[i, k])
+    return best
 
 
 @compiled
 def _price_new_episodes(batch: Batch, ledger: _Ledger) -> None:
     for i in range(len(batch.episodes)):
         if batch.episodes[i]["served"] == 0:
-            best, unit = relax(links_at(batch, i)), batch.episodes[i]["bandwidth"] / REWARD_UNIT
-            ledger.power[i] = unit * best.power_price
-            for n, price in enumerate(best.subwindow_prices):
-                ledger.subwindows[i, n] = unit * price
-            for k, price in enumerate(best.device_prices):
-                ledger.devices[i, k] = unit * price
-            ledger.bounds[i] = ledger.potentials[i] = _potential(batch, ledger, i)
+            best = relax(links_at(batch, i))
+            _enter(batch, ledger, i, best.power_price, best.subwindow_prices, best.device_prices)
+
+
+@compiled
+def _price_new_noma_episodes(batch: Batch, ledger: _Ledger) -> None:
+    for i in range(len(batch.episodes)):
+        if batch.episodes[i]["served"] == 0:
+            links = links_at(batch, i)
+            price = water_fill_pairs(links, near_far_subwindows(links))[1]
+            dual = anneal(links, price, pair_values(links, price), *_NOMA_ANNEALING)
+            _enter(batch, ledger, i, price, dual.subwindows, dual.devices)
+
+
+@kernel
+def _enter(
+    batch: Batch, ledger: _Ledger, i: int, power: float, subwindows: Floats, devices: Floats
+) -> None:
+    """Enter a new episode's prices, which come in m·bit/s/Hz."""
+    unit = batch.episodes[i]["bandwidth"] / REWARD_UNIT
+    ledger.power[i] = unit * power
+    for n, price in enumerate(subwindows):
+        ledger.subwindows[i, n] = unit * price
+    for k, price in enumerate(devices):
+        ledger.devices[i, k] = unit * price
+    ledger.bounds[i] = ledger.potentials[i] = _potential(batch, ledger, i)
 
 
 @compiled
@@ -82,11 +131,14 @@ class _Shaper:
             )
         self._relative = _checks.flag("relative", relative)
         self._batch = env.unwrapped._simulator.batch
-        shape = self._batch.free.shape
-        self._ledger = _Ledger(*map(np.zeros, (shape[0], shape, shape, shape[0], shape[0])))
+        shape, size = self._batch.free.shape, len(self._batch.free)
+        if self._batch.noma:
+            check_pairs_fit(self._batch.grants.shape[1], shape[1])
+        self._ledger = _Ledger(*map(np.zeros, (size, shape, self._batch.demands.shape, size, size)))
 
     def price_new_episodes(self) -> None:
-        _price_new_episodes(self._batch, self._ledger)
+        price = _price_new_noma_episodes if self._batch.noma else _price_new_episodes
+        price(self._batch, self._ledger)
 
     def shape(self, rewards: Any, terminated: Any) -> Floats:
         rewards, terminated = np.array(rewards, np.float64, ndmin=1), np.array(terminated, ndmin=1)

@@ -1,8 +1,8 @@
 import dataclasses
 import json
 import pickle
+import pkgutil
 import re
-import sys
 import zipfile
 from pathlib import Path
 
@@ -103,9 +103,17 @@ def test_agents_make_valid_moves_far_from_their_training(env_id, scenario):
         assert np.isfinite(rewards).all()
 
 
-def test_acting_reaches_no_solver():
+@pytest.mark.parametrize(
+    ("features", "used"),
+    [
+        ("features.features_of", {"cell.methods.pairing", "cell.methods.offers"}),
+        ("noma_features.noma_features_of", {"cell.agent.noma_features", "cell.problem.noma"}),
+    ],
+)
+def test_acting_reaches_no_solver(features, used):
     """Compiled functions are followed through their globals, since they make no Python calls."""
-    seen, waiting = set(), [sys.modules["tera_gym.cell.agent.inference"].best_action]
+    names = "inference._best_action", features
+    seen, waiting = set(), [pkgutil.resolve_name(f"tera_gym.cell.agent.{name}") for name in names]
     while waiting:
         function = getattr(waiting.pop(), "py_func", None)
         if function is not None and function not in seen:
@@ -115,8 +123,7 @@ def test_acting_reaches_no_solver():
     assert modules == {
         "cell.agent.inference",
         "cell.agent.features",
-        "cell.methods.pairing",
-        "cell.methods.offers",
+        *used,
         "channel.best_link",
         "channel.octave_table",
     }

@@ -1,0 +1,1 @@
+"""The methods for two devices on a subwindow."""
