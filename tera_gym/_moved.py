@@ -46,6 +46,8 @@ MOVED = {
     "baselines.sum_rate": "cell.methods.sum_rate",
     "baselines.table_size": "cell.methods.table_size",
     "baselines.two_stage": "cell.methods.two_stage",
+    "benchmark.contenders": "benchmark.policies",
+    "benchmark.entries": "benchmark.adapters",
     "benchmark.defaults": "cell.scoring",
     "benchmark.stand_in": "_watching",
     "benchmark.suites": "cell.suites",

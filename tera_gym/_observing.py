@@ -7,6 +7,7 @@ do they read the env's own, which they warn of and which marks a score.
 
 import abc
 import copy
+from collections.abc import Callable
 from typing import Any, NamedTuple, Self
 
 import numpy as np
@@ -50,6 +51,7 @@ class ObservationReader:
         for member in self._members:
             member.may_hide |= self.may_hide
         self._undecodable = False
+        self._last_own: bytes | None = None
 
     def decoded(self, observation: Any) -> Any:
         """The observation before all re-encodings, as an array. It is empty if that fails."""
@@ -96,6 +98,14 @@ class ObservationReader:
             return self._own(own)
         rows = flat if flat.ndim == 2 and not batches else [flat]
         if own is not None and any(self._is_own(row, own) for row in rows):
+            self._last_own = flat.tobytes()
+            return self._own(own)
+        # Released rules ignored their argument, so a loop may never have renewed it.
+        if own is not None and not (batches or self.may_hide) and flat.tobytes() == self._last_own:
+            warn(
+                "the env has moved on and the observation is still the old one, so the built-in "
+                "policy reads the new one from the env. To delay observations, wrap the env."
+            )
             return self._own(own)
         if len(rows) == 1 and rows[0].shape == (size,) and _is_decodable(rows[0]):
             return Reading(rows[0], self.env if self.may_hide and own is not None else None)
@@ -195,3 +205,14 @@ class BuiltInPolicy(abc.ABC):
         if isinstance(read, Reading):
             return reader.encoded(self.act(read, 0))
         return np.array([reader.encoded(self.act(each, i), i) for i, each in enumerate(read)])
+
+
+class ReplayPolicy(BuiltInPolicy):
+    """Plays a solver's outcome for the env's instance, whatever the observation is."""
+
+    def __init__(self, env: Any, solver: Callable[[Any], Any]) -> None:
+        super().__init__(env)
+        self._solver = solver
+
+    def __call__(self, observation: Any) -> Any:
+        return self.reader.encoded(self.act(Reading(np.empty(0, np.float32), self.reader.env), 0))

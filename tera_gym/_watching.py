@@ -161,7 +161,7 @@ class Watched:
     def _reveal_future(self) -> None:
         """Call this wherever a public name gives away what has yet to happen."""
         for watch in self._watches():
-            watch.foreseen = True
+            watch.foreseen = watch.observation_read = True
 
     def _reveal_state(self) -> None:
         """Call this wherever one gives true values of the present that no observation holds."""

@@ -123,6 +123,11 @@ def may_hide(wrapper: Any) -> bool:
     return type(wrapper).__name__ not in RE_ENCODINGS and not isinstance(wrapper, of_actions)
 
 
+def changing_the_game(names: list[str]) -> list[str]:
+    """Those of the active wrappers' names that are more than another way to write the same."""
+    return [name for name in names if name not in {*RE_ENCODINGS, "RescaleAction", "ClipAction"}]
+
+
 def flat_of(observation: Any) -> Any:
     """An observation of either mode without its mask."""
     return observation["observations"] if isinstance(observation, Mapping) else observation

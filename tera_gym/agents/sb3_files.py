@@ -18,9 +18,9 @@ from stable_baselines3.common.base_class import BaseAlgorithm
 from stable_baselines3.common.save_util import load_from_zip_file
 from stable_baselines3.common.vec_env import VecNormalize
 
+from tera_gym._wrappers import PASSIVE
 from tera_gym.agents.tensor_files import read_tensors
 from tera_gym.benchmark.provenance import Provenance
-from tera_gym.benchmark.wrapped import PASSIVE
 from tera_gym.family import all_tasks, as_task
 from tera_gym.files import run_files
 

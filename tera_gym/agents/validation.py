@@ -7,7 +7,7 @@ from tera_gym.agents.learner import Learner
 from tera_gym.agents.parts import parts_of
 from tera_gym.agents.recipe import Recipe
 from tera_gym.benchmark import score, suite
-from tera_gym.benchmark.instances import upper_bound
+from tera_gym.benchmark.instances import scorable, upper_bound
 from tera_gym.family import family_of
 from tera_gym.methods import methods_for
 
@@ -17,8 +17,10 @@ class SuiteBatch:
 
     def __init__(self, recipe: Recipe, index: int, split: str, size: int | None = None) -> None:
         task, scenario, self._index = recipe.task, recipe.scenarios[index], index
-        self.instances = suite(task, scenario, split, size)
-        self._bounds = np.array([upper_bound(task, instance) for instance in self.instances])
+        drawn = suite(task, scenario, split, size)
+        bounds = [upper_bound(task, instance) for instance in drawn]
+        kept, self.size = scorable(bounds), len(drawn)
+        self.instances, self._bounds = [drawn[i] for i in kept], np.array(bounds)[kept]
         self._env = family_of(task).vector_env(
             len(self.instances), task, scenario=scenario, action=recipe.action
         )
@@ -34,7 +36,7 @@ class SuiteBatch:
             )
             capacities[playing] = infos["transport_capacity"][playing]
             playing &= ~ended
-        return np.divide(capacities, bounds, out=np.ones_like(bounds), where=bounds > 0)
+        return capacities / bounds
 
 
 class Validation:
@@ -61,7 +63,7 @@ class Validation:
                     task,
                     scenario=scenario,
                     split="validation",
-                    instances=len(batch.instances),
+                    instances=batch.size,
                 )
                 for scenario, batch in zip(self._recipe.scenarios, self._batches, strict=True)
             )

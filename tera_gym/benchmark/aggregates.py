@@ -1,5 +1,7 @@
 """Several training runs of one algorithm, as one row."""
 
+import warnings
+from collections import Counter
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
@@ -9,8 +11,8 @@ import numpy as np
 
 from tera_gym._arrays import Floats
 from tera_gym.benchmark import bootstrap
-from tera_gym.benchmark.report import Report, title_of
-from tera_gym.benchmark.statistics import Estimate
+from tera_gym.benchmark.report import Report, other_games, title_of
+from tera_gym.benchmark.statistics import Estimate, estimate
 
 GROUP = "group"  # the key of `Report.policy` that names the row which a run belongs to
 
@@ -28,6 +30,7 @@ class Aggregate:
     scores: Floats
     settings: Mapping[str, Any]
     sees_future: bool = False
+    sees_state: bool = False
 
     @cached_property
     def iqm(self) -> Estimate:
@@ -36,7 +39,9 @@ class Aggregate:
 
     @cached_property
     def mean(self) -> Estimate:
-        """The mean of all scores."""
+        """The mean of all scores. For one run, its interval is that of the run's report."""
+        if len(self.scores) == 1:
+            return estimate(self.scores[0], self.settings["seed"])
         return self._estimate(bootstrap.mean(self.scores))
 
     @property
@@ -51,7 +56,10 @@ class Aggregate:
 
     def difference(self, other: "Aggregate | Report") -> Estimate:
         """This mean minus the other's, paired by instance."""
-        return self._estimate(bootstrap.difference(self.scores, self._scores_of(other)))
+        others = self._scores_of(other)
+        if len(self.scores) == len(others) == 1:
+            return estimate(self.scores[0] - others[0], self.settings["seed"])
+        return self._estimate(bootstrap.difference(self.scores, others))
 
     def summary(self) -> dict[str, Any]:
         """The number of runs and the three estimates, as JSON values."""
@@ -81,7 +89,7 @@ def aggregate(
 
     Args:
         reports: As `score` returns them, or all those of a `Comparison`. The interval of a single
-            one is over instances alone.
+            one is over instances alone. Reports of one model count as one run, with their mean.
         name: By default the first report's.
     """
     if isinstance(reports, Mapping):
@@ -96,14 +104,44 @@ def aggregate(
     if not isinstance(name, str | None):
         raise ValueError(f"name is {name!r:.60}; give a text.")
     check_same_suite(runs)
-    scores = np.array([run.scores for run in runs])
+    for note in other_games(runs):
+        warnings.warn(note, stacklevel=2)
+    scores = _scores_by_run(runs)
     scores.setflags(write=False)  # the estimates are kept
     return Aggregate(
         name=runs[0].policy.get(GROUP, runs[0].name) if name is None else name,
         scores=scores,
         settings=dict(runs[0].settings),
         sees_future=any(run.sees_future for run in runs),
+        sees_state=any(run.sees_state for run in runs),
     )
+
+
+def _scores_by_run(reports: list[Report]) -> Floats:
+    """A row for each training run. One model scored with several seeds is still one run.
+
+    A model is known by its weights. Any other policy is known only by scores that stay the same
+    under another seed.
+    """
+    seeds = Counter(report.settings["seed"] for report in reports)
+    runs: dict[Any, list[Floats]] = {}
+    for index, report in enumerate(reports):
+        model = report.policy.get("content") or report.policy.get("weights")
+        key = model or (report.scores.tobytes() if len(seeds) > 1 else index)
+        runs.setdefault(key, []).append(report.scores)
+    if len(runs) < len(reports):
+        warnings.warn(
+            f"The {len(reports)} reports repeat the same {len(runs)} policies, so they count as "
+            f"{len(runs)} runs. Independent runs come from training seeds, not scoring seeds.",
+            stacklevel=3,
+        )
+    elif len(seeds) > 1 and min(seeds.values()) > 1:
+        warnings.warn(
+            "Each scoring seed occurs several times. If these are the same policies under other "
+            "seeds, they are not independent runs; give one report for each training seed.",
+            stacklevel=3,
+        )
+    return np.array([np.mean(scores, axis=0) for scores in runs.values()])
 
 
 def as_row(row: Aggregate | Report) -> Aggregate:

@@ -1,109 +1,163 @@
-"""A user's policy as a contender. It is watched, since it may hold an env or peek at the future."""
+"""A callable, a torch module or an object with `predict`, as a policy to score."""
 
-import contextlib
-import weakref
-from collections.abc import Sequence
+import hashlib
+import inspect
+import sys
+from collections.abc import Mapping, Sequence
 from typing import Any
 
-from tera_gym._watching import Watch, Watched
-from tera_gym.benchmark.contenders import Contender, OtherTaskError, modes_of
-from tera_gym.benchmark.play import Env, Measurement, Play, Policy, roll_out
-from tera_gym.benchmark.wrapped import borrowed
-from tera_gym.family import Task, family_of
+import gymnasium
+import numpy as np
+
+from tera_gym._observing import BuiltInPolicy
+from tera_gym.benchmark.play import Measurement, Policy
+from tera_gym.benchmark.policies import ScoredPolicy
+from tera_gym.benchmark.wrapped import check_takes_bare_actions, missing_statistics, modes_of
+from tera_gym.family import Env, Task
 
 # Above this share of repaired actions, a score is more the env's work than the policy's.
 _MOST_REPAIRED = 0.1
 
 
-class _OtherModes(BaseException):
-    """The policy's env has these action and observation modes. A policy must not catch this."""
+class Function(ScoredPolicy):
+    """It is called once for each step, after its `reset()` if it has one.
 
+    A parameter named `info` is given the env's.
 
-class UsersPolicy(Contender):
-    """A policy whose code, or whose wrappers' code, is the user's."""
+    Args:
+        agent: The name of the agent that it plays in a team. A callable that needs a second
+            argument is given it.
+    """
 
-    def __init__(self, *arguments: Any, **keywords: Any) -> None:
-        super().__init__(*arguments, **keywords)
-        self._env_given = self.env is not None
-        self._simulators: weakref.WeakSet[Watched] = weakref.WeakSet()
-
-    def __getstate__(self) -> dict[str, Any]:
-        return vars(self) | {"_simulators": list(self._simulators)}
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        vars(self).update(state, _simulators=weakref.WeakSet(state["_simulators"]))
-
-    def check_task(self, trained: Task | None, task: Task) -> None:
-        """Refuse a task that it was not trained on, unless the user chose the very env."""
-        if trained is not None and trained != task:
-            if not self._env_given:
-                raise OtherTaskError(self.name, trained, task)
-            self.doubts.append(f"it was trained on {trained.env_id}, not on {task.env_id}.")
-
-    def play(self, task: Task, scenario: Any, instance: Any, seed: int) -> Play:
-        env = self.env_for(task, scenario)
-        training = [(network, network.training) for network in self.networks()]
-        try:
-            with borrowed(env) if self.env else contextlib.nullcontext():
-                return self._watched_play(env, task, instance, seed)
-        except _OtherModes as found:
-            self.modes = found.args[0]
-            return self.play(task, scenario, instance, seed)
-        finally:
-            for network, mode in training:
-                network.training = mode
-
-    def networks(self) -> list[Any]:
-        """The user's torch modules that playing switches from training to evaluation."""
-        return []
-
-    def _watched_play(self, env: Env, task: Task, instance: Any, seed: int) -> Play:
-        core: Any = env.unwrapped
-        watch = Watch(core, lambda own, state: self._check_fits(own, core, state), self._simulators)
-        policy, informed = self.policy_for(env, seed), False
-
-        def watched(observation: Any) -> Any:
-            nonlocal informed
-            action = watch.call(policy, observation)
-            informed = watch.foreseen  # what is read after the last action changes nothing
-            return action
-
-        with watch.opened():
-            play = roll_out(env, watched, instance, seed)
-        doubts = tuple(watch.doubts)
-        return play._replace(sees_future=task.online and informed, doubts=doubts)
-
-    def _check_fits(self, own: Any, scored: Any, state: bool) -> None:
-        """Refuse to read an episode through an env of another task, and adopt the env's modes."""
-        if own.task != scored.task and (state or family_of(own.task) is not family_of(scored.task)):
-            raise ValueError(
-                f"The policy reads an env of {own.task.env_id}, but is scored on "
-                f"{scored.task.env_id}; make it for an env of that task."
-            )
-        if len(self.modes) < 2 and (modes := modes_of(own) | self.modes) != modes_of(scored):
-            raise _OtherModes(modes)
-
-
-class Function(UsersPolicy):
-    """Any callable from observation to action. It is called once for each step, and no more."""
-
-    def __init__(self, policy: Policy, name: str | None = None, **keywords: Any) -> None:
+    def __init__(
+        self, policy: Any, name: str | None = None, agent: str | None = None, **keywords: Any
+    ) -> None:
         super().__init__(name or getattr(policy, "__name__", type(policy).__name__), **keywords)
-        self._policy, self._given_modes = policy, dict(self.modes)
-        self.repeatable = self.content is not None
+        self._policy, self._agent, self._given_modes = policy, agent, dict(self.modes)
+        self._owner = policy.__self__ if inspect.ismethod(policy) else policy
+        self.built_in = isinstance(policy, BuiltInPolicy)
+        if _is_module(self._owner):
+            self.networks = [self._owner]
+        if not self.built_in:
+            self.doubts += missing_statistics(self.env)
+        elif policy.reader.env is not None:
+            self.modes = modes_of(policy.reader.env) | self.modes
 
     def policy_for(self, env: Env, seed: int) -> Policy:
-        return self._policy
+        policy = self._policy
+        if self.built_in:
+            self._check_plays(policy, env)
+            policy = policy.playing(env)
+        elif not isinstance(self._owner, gymnasium.Env):
+            self._reset(seed)
+        if not callable(policy):
+            return predicting(policy, env, self.deterministic)
+        takes = _parameters(policy.forward if _is_module(policy) else policy)
+        needed = [p for p in takes.values() if p.default is p.empty and p.name != "info"]
+        named = self._agent and sum(p.kind <= p.POSITIONAL_OR_KEYWORD for p in needed) > 1
+        agent = [self._agent] if named else []
+        call = _OnTensors(policy, self._owner) if self.networks else policy
+        if "info" in takes:
+            return lambda observation, info=None: call(observation, *agent, info=info)
+        return lambda observation, info=None: call(observation, *agent)
+
+    def _reset(self, seed: int) -> None:
+        if callable(reset := getattr(self._owner, "reset", None)):
+            takes = _parameters(reset)
+            reset(**{"seed": seed} if "seed" in takes else {})
+
+    def _check_plays(self, policy: BuiltInPolicy, env: Env) -> None:
+        core: Any = env.unwrapped
+        check_takes_bare_actions(env, self.name)
+        if policy.action_mode not in (None, core.action_mode):
+            raise ValueError(
+                f'{self.name} plays action="{policy.action_mode}", but the env has '
+                f"{core.action_mode!r}; make the env with that."
+            )
 
     def describe(self, task: Task) -> dict[str, Any]:
         kind = {"kind": "agent", "content": self.content} if self.content else {"kind": "callable"}
         return kind | self._given_modes
 
-    def doubts_after(self, rows: Sequence[Measurement], steps: int) -> list[str]:
-        share = sum(row["repaired_actions"] for row in rows) / steps
-        if share <= _MOST_REPAIRED or self.content:  # an agent file states its mode
+    def doubts_after(self, results: Sequence[Measurement]) -> list[str]:
+        repaired, steps = (sum(r[key] for r in results) for key in ("repaired_actions", "steps"))
+        if repaired <= _MOST_REPAIRED * steps or self.built_in:  # which knows its mode
             return []
         fix = "If it uses masks, it must read them from an env in this process."
         if "action" not in self._given_modes:
             fix = f"If it is written for another action mode, give action=. {fix}"
-        return [f"{share:.0%} of its actions were not allowed, and the env repaired them. {fix}"]
+        share = f"{repaired / steps:.0%}"
+        return [f"{share} of its actions were not allowed, and the env repaired them. {fix}"]
+
+
+def predicting(model: Any, env: Env, deterministic: bool) -> Policy:
+    """One episode of `model.predict`, with whichever of Stable-Baselines3's keywords it takes."""
+    takes = _parameters(model.predict)
+    any_keyword = any(each.kind is each.VAR_KEYWORD for each in takes.values())
+    masked = "action_masks" in takes and not isinstance(env.action_space, gymnasium.spaces.Box)
+    known: dict[str, Any] = {"state": None, "episode_start": np.ones(1, np.bool_)}
+
+    def policy(observation: Any, info: Any = None) -> Any:
+        keywords = {key: value for key, value in (known | {"info": info}).items() if key in takes}
+        if "deterministic" in takes or any_keyword:
+            keywords["deterministic"] = deterministic
+        if masked:
+            keywords["action_masks"] = env.get_wrapper_attr("action_masks")()
+        action = model.predict(observation, **keywords)
+        if isinstance(action, tuple):
+            action, known["state"] = action
+        known["episode_start"] = np.zeros(1, np.bool_)
+        return action
+
+    return policy
+
+
+class _OnTensors:
+    """Calls a torch module without gradients, on the first form of the observation that it takes.
+
+    The forms are the env's array, which a module may convert itself, a tensor, and a batch of one.
+    """
+
+    def __init__(self, call: Any, module: Any) -> None:
+        self._call, self._weight = call, next(module.parameters(), None)
+        self._forms = [lambda same: same, self._tensor, lambda each: self._tensor(each, batch=True)]
+
+    def _tensor(self, observation: Any, batch: bool = False) -> Any:
+        if isinstance(observation, Mapping):
+            return {name: self._tensor(part, batch) for name, part in observation.items()}
+        tensor = sys.modules["torch"].as_tensor(observation)
+        if self._weight is not None:
+            tensor = tensor.to(self._weight if tensor.is_floating_point() else self._weight.device)
+        return tensor[None] if batch else tensor
+
+    def __call__(self, observation: Any, *arguments: Any, **keywords: Any) -> Any:
+        errors = []
+        for form in self._forms:
+            try:
+                with sys.modules["torch"].no_grad():
+                    action = self._call(form(observation), *arguments, **keywords)
+            except (TypeError, AttributeError, ValueError, IndexError, RuntimeError) as error:
+                errors.append(error)
+            else:
+                self._forms = [form]
+                return action
+        raise errors[len(errors) // 2]  # that of a plain tensor, unless another form had worked
+
+
+def digest_of_weights(networks: Sequence[Any]) -> str:
+    """What tells one training run from another."""
+    whole = hashlib.sha256()
+    for weight in (weight for network in networks for weight in network.parameters()):
+        whole.update(weight.detach().cpu().double().numpy().tobytes())
+    return whole.hexdigest()[:16]
+
+
+def _is_module(policy: Any) -> bool:
+    return "torch" in sys.modules and isinstance(policy, sys.modules["torch"].nn.Module)
+
+
+def _parameters(function: Any) -> Mapping[str, inspect.Parameter]:
+    try:
+        return inspect.signature(function).parameters
+    except (ValueError, TypeError):  # compiled code may have no signature
+        return {}

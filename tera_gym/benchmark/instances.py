@@ -1,9 +1,13 @@
 """The fixed sets of instances that policies are scored on."""
 
+import warnings
+from collections.abc import Sequence
 from typing import Any
 
 from tera_gym.family import Task, as_task, family_of
 from tera_gym.methods import solve
+
+_NOTHING = 1e-200  # a bound below this is a solver's floor
 
 
 def suite(
@@ -36,3 +40,20 @@ def upper_bound(task: Task, instance: Any) -> float:
     """The proven bound that a score on this instance is a share of."""
     bound = family_of(task).scoring.bound
     return solve(instance, bound).upper_bound if isinstance(bound, str) else bound(instance)
+
+
+def scorable(bounds: Sequence[float]) -> list[int]:
+    """The indices of the instances with a bound above 0. On the others no score is defined."""
+    kept = [i for i, bound in enumerate(bounds) if bound > _NOTHING]
+    if len(kept) < len(bounds):
+        cause = (
+            f"The upper bound is 0 on {len(bounds) - len(kept)} of {len(bounds)} instances: no "
+            "policy can deliver anything there"
+        )
+        if not kept:
+            raise ValueError(
+                f"{cause}, so there is no score. Check the distances and their unit, the power, "
+                "the absorption and what the devices ask for."
+            )
+        warnings.warn(f"{cause}, so the scores leave them out.", stacklevel=3)
+    return kept

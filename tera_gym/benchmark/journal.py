@@ -11,13 +11,13 @@ from tera_gym.benchmark.versions import digest
 from tera_gym.files.atomic import writing
 
 # Part of every file's name, so that files of another layout are never read.
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 
 
 class Journal:
     """A folder with one file for each series, and one line for each episode's measurement.
 
-    A series is one contender's measurements under one set of settings, weights and versions. It
+    A series is one policy's measurements under one set of settings, weights and versions. It
     is named by a digest of all those.
     """
 

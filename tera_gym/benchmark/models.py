@@ -1,4 +1,4 @@
-"""Stable-Baselines3 models as contenders, played as they were trained."""
+"""Stable-Baselines3 models as policies to score, played as they were trained."""
 
 import copy
 import dataclasses
@@ -8,13 +8,20 @@ from typing import Any
 
 from gymnasium import spaces
 
-from tera_gym.benchmark.callables import UsersPolicy
-from tera_gym.benchmark.contenders import modes_of
-from tera_gym.benchmark.play import Env, Policy
+from tera_gym._wrappers import active_wrappers, names_of
+from tera_gym.benchmark.callables import predicting
+from tera_gym.benchmark.play import Policy
+from tera_gym.benchmark.policies import ScoredPolicy
 from tera_gym.benchmark.preprocessing import FrameStack, Statistics, frames_in, last_frame, within
 from tera_gym.benchmark.provenance import Provenance, provenance_of, saved_observations
-from tera_gym.benchmark.wrapped import active_wrappers, alters_play, names_of, rewrapped
-from tera_gym.family import Task, family_of
+from tera_gym.benchmark.wrapped import (
+    alters_play,
+    is_customized,
+    missing_statistics,
+    modes_of,
+    rewrapped,
+)
+from tera_gym.family import Env, Task, family_of
 
 # What a model needs for training only. It is large, or cannot be sent to another process.
 _TRAINING_STATE = ("env", "_vec_normalize_env", "replay_buffer", "rollout_buffer", "_logger")
@@ -35,8 +42,8 @@ def is_model(policy: Any) -> bool:
     return all(hasattr(policy, name) for name in ("predict", "observation_space", "action_space"))
 
 
-class Model(UsersPolicy):
-    """A model's deterministic actions, with the wrappers and the modes of its training.
+class Model(ScoredPolicy):
+    """A model's actions, with the wrappers and the modes of its training.
 
     What contradicts the evidence is refused, and what the evidence leaves open is in `doubts`.
 
@@ -67,12 +74,12 @@ class Model(UsersPolicy):
         self.statistics = None
         if known.statistics is not None:
             self.statistics = Statistics(known.statistics, played, self._frames)
-        if known.unknown and not (env and _is_customized(env)):
+        if known.unknown and not (env and is_customized(env)):
             self.doubts.append(
                 f"it was trained under {', '.join(known.unknown)}, which is not applied here. If "
                 "that changes observations or actions, pass an env that does so to score()."
             )
-        if _is_customized(played):
+        if is_customized(played) or hasattr(played, "par_env"):
             self._check_wrappers(model, played, known)
         else:
             self._check_observations(model, played, known)
@@ -81,9 +88,10 @@ class Model(UsersPolicy):
                 f"its observations are {self._frames} times the env's, and are taken for "
                 "VecFrameStack's. If another wrapper made them, pass the wrapped env to score()."
             )
-        self._masked = "action_masks" in inspect.signature(model.predict).parameters
         self._algorithm, self._model = type(model).__name__, copy.copy(model)
         vars(self._model).update(dict.fromkeys(vars(model).keys() & _TRAINING_STATE))
+        network = getattr(model, "policy", model)
+        self.networks = [network] if hasattr(network, "modules") else []
 
     def _fitting_env(self, model: Any, task: Task, scenario: Any, known: Provenance) -> Env:
         """Settle the modes and the wrappers, and return an env that has them."""
@@ -115,36 +123,38 @@ class Model(UsersPolicy):
 
     def _check_wrappers(self, model: Any, env: Env, known: Provenance) -> None:
         """Behind the user's wrappers, only a range shows whether observations were scaled."""
-        wrappers, (seen, original) = active_wrappers(env), saved_observations(model)
+        seen, original = saved_observations(model)
         if self.statistics and self.statistics.scales:
-            self.doubts += self.statistics.check_count(model, self.name, known.shared)
+            # Only under VecNormalize does an on-policy model keep an original.
+            unscaled = seen is not None and original is None
+            self._check_statistics(model, known, unscaled and within(seen, model.observation_space))
         elif not self.statistics and original is not None:
             if seen is not None and not within(seen, model.observation_space):
                 raise self._scaling_missing()
             if seen is None or hasattr(model, "rollout_buffer"):  # others always keep an original
                 self.doubts.append(_MAYBE_SCALED)
-        if missing := [name for name in names_of(known.wrappers) if name not in names_of(wrappers)]:
+        present = names_of(active_wrappers(env))
+        if missing := [name for name in names_of(known.wrappers) if name not in present]:
             self.doubts.append(f"it was trained under {', '.join(missing)}, which this env lacks.")
-        if any(getattr(getattr(w, "obs_rms", None), "count", 1) < 1 for w in wrappers):
-            self.doubts.append(
-                "the env's NormalizeObservation has seen no observation, and scoring does not "
-                "update it. Pass the env that it was trained on."
+        self.doubts += missing_statistics(env)
+
+    def _check_statistics(self, model: Any, known: Provenance, trained_unscaled: bool) -> None:
+        if trained_unscaled and known.shared:
+            self.statistics = None  # they are another model's
+        elif trained_unscaled:
+            raise ValueError(
+                f"{self.name} was trained on observations as the env gives them, without these "
+                "VecNormalize statistics; leave them out."
             )
+        elif self.statistics:
+            self.doubts += self.statistics.check_count(model, self.name, known.shared)
 
     def _check_observations(self, model: Any, env: Env, known: Provenance) -> None:
         """Compare what it saw in training with what it is about to see."""
         task, (seen, original) = env.get_wrapper_attr("task"), saved_observations(model)
         shown_by_seen = _task_shown(seen, env)
         if self.statistics and self.statistics.scales:
-            if shown_by_seen is not None and known.shared:
-                self.statistics = None  # they are another model's
-            elif shown_by_seen is not None:
-                raise ValueError(
-                    f"{self.name} was trained on observations as the env gives them, without "
-                    "these VecNormalize statistics; leave them out."
-                )
-            else:
-                self.doubts += self.statistics.check_count(model, self.name, known.shared)
+            self._check_statistics(model, known, shown_by_seen is not None)
         elif seen is not None and shown_by_seen is None:
             raise self._scaling_missing()
         elif seen is None and not self.statistics and (original is not None or not known.frames):
@@ -166,37 +176,28 @@ class Model(UsersPolicy):
     def _scales_single_frames(self) -> bool:
         return self.statistics is not None and not self.statistics.of_stacks
 
-    def networks(self) -> list[Any]:
-        return list(getattr(getattr(self._model, "policy", self._model), "modules", list)())
-
     def policy_for(self, env: Env, seed: int) -> Policy:
         stages: list[Policy] = [FrameStack(self._frames)] if self._frames > 1 else []
         if self.statistics:
             stages.insert(len(stages) if self.statistics.of_stacks else 0, self.statistics.scaler())
-        masked = self._masked and not isinstance(env.action_space, spaces.Box)
-        memory: dict[str, Any] = {}  # of a recurrent model
+        predict = predicting(self._model, env, self.deterministic)
 
-        def policy(observation: Any) -> Any:
+        def policy(observation: Any, info: Any = None) -> Any:
             for stage in stages:
                 observation = stage(observation)
-            masks = {"action_masks": env.get_wrapper_attr("action_masks")()} if masked else {}
-            action, state = self._model.predict(observation, deterministic=True, **memory, **masks)
-            if state is not None:
-                memory["state"] = state
-            return action
+            return predict(observation)
 
         return policy
 
     def describe(self, task: Task) -> dict[str, Any]:
-        wrappers = active_wrappers(self.env) if self.env else []
         return {
             "kind": "model",
             "algorithm": self._algorithm,
             "content": self.content,
-            "masked": self._masked,
+            "masked": "action_masks" in inspect.signature(self._model.predict).parameters,
             "normalized": self.statistics is not None and self.statistics.scales,
             "frames": self._frames,
-            "wrappers": names_of(wrappers),
+            "wrappers": self.wrappers(),
             **self.modes,
         }
 
@@ -204,6 +205,8 @@ class Model(UsersPolicy):
 def _envs_like(known: Provenance, task: Task, scenario: Any) -> Iterator[Env]:
     """The envs that a model may have been trained on, but for their instances."""
     family = family_of(task)
+    if known.par_env is not None:
+        return
     if known.wrappers:
         modes = modes_of(known.wrappers[0].unwrapped)
         core = family.env(task, scenario=scenario, **modes)
@@ -218,18 +221,12 @@ def _envs_like(known: Provenance, task: Task, scenario: Any) -> Iterator[Env]:
 
 def _altering(known: Provenance) -> bool:
     """Whether the wrappers of its training alter its play."""
-    if not known.wrappers:
-        return False
+    if not known.wrappers or known.par_env is not None:
+        return bool(known.wrappers)
     trained: Any = known.wrappers[0].unwrapped
     make = family_of(trained.task).env
     inner, bare = (make(trained.task, scenario=trained.scenario, **modes_of(trained)) for _ in "ab")
     return alters_play(rewrapped(known.wrappers, inner), bare)
-
-
-def _is_customized(env: Env) -> bool:
-    """Whether wrappers or a subclass may alter what the env shows or does."""
-    core: Any = env.unwrapped
-    return bool(active_wrappers(env)) or type(core) is not family_of(core.task).env
 
 
 def _task_shown(observations: Any, env: Env) -> Task | None:

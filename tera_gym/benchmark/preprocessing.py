@@ -6,7 +6,7 @@ import numpy as np
 from gymnasium import spaces
 
 from tera_gym._arrays import Array
-from tera_gym.benchmark.play import Env, Policy
+from tera_gym.family import Env, Policy
 
 
 class Statistics:

@@ -9,8 +9,9 @@ from typing import Any
 import gymnasium
 
 from tera_gym._watching import WatchedEnv
-from tera_gym.benchmark.wrapped import PASSIVE, Wrapper, active_wrappers
-from tera_gym.family import Task, family_of
+from tera_gym._wrappers import PASSIVE, active_wrappers, layers_of
+from tera_gym.benchmark.wrapped import is_customized
+from tera_gym.family import Task
 
 
 @dataclass(kw_only=True)
@@ -21,7 +22,8 @@ class Provenance:
         frames: How many observations VecFrameStack joined.
         statistics: Its VecNormalize.
         shared: Whether those come from a file that could be another model's.
-        wrappers: The Gymnasium wrappers of its env that may alter its play, innermost first.
+        wrappers: Those of its env that may alter its play, innermost first.
+        par_env: Its PettingZoo env, if it was trained as a team through SuperSuit.
         unknown: The names of such wrappers that cannot be played here.
     """
 
@@ -29,7 +31,8 @@ class Provenance:
     frames: int | None = None
     statistics: Any = None
     shared: bool = False
-    wrappers: list[Wrapper] = field(default_factory=list)
+    wrappers: list[Any] = field(default_factory=list)
+    par_env: Any = None
     unknown: list[str] = field(default_factory=list)
 
 
@@ -49,10 +52,12 @@ def provenance_of(model: Any) -> Provenance:
         elif name not in PASSIVE and name != "VecExtractDictObs":  # which gives the flat mode
             found.unknown.append(name)
         envs = envs.venv
-    if isinstance(getattr(envs, "envs", None), list):
-        if isinstance(core := envs.envs[0].unwrapped, WatchedEnv):
-            found.task, found.wrappers = core.task, active_wrappers(envs.envs[0])
-            if type(core) is not family_of(core.task).env:  # the user's subclass
+    found.par_env = getattr(vars(envs).get("vec_envs", [envs])[0], "par_env", None)
+    if found.par_env is not None or isinstance(getattr(envs, "envs", None), list):
+        env = envs.envs[0] if found.par_env is None else found.par_env
+        if isinstance(core := layers_of(env)[0], WatchedEnv):
+            found.task, found.wrappers = core.task, active_wrappers(env)
+            if is_customized(core):  # the user's subclass
                 found.unknown.append(type(core).__name__)
     elif hasattr(envs, "has_attr") and not getattr(envs, "closed", False):
         # Our own batch, or envs in other processes.

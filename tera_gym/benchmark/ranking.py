@@ -12,11 +12,13 @@ from tera_gym.benchmark.report import (
     PathLike,
     Report,
     check_names,
+    marked_name,
+    marked_title,
     scoring_of,
     title_of,
 )
 from tera_gym.benchmark.statistics import Estimate
-from tera_gym.benchmark.tables import Table, future_note
+from tera_gym.benchmark.tables import Table, mark_notes
 from tera_gym.files.atomic import atomic_write
 from tera_gym.plots import save_profile
 from tera_gym.plots.runs import save_intervals
@@ -78,8 +80,7 @@ class Ranking(Mapping[str, Aggregate]):
         yield "In brackets: 95% intervals over runs and instances; for one run, over instances."
         if few := [name for name, row in self.items() if 1 < len(row.scores) < _FEW_RUNS]:
             yield f"Fewer than {_FEW_RUNS} runs say little about their spread: {', '.join(few)}."
-        if any(row.sees_future for row in self.values()):
-            yield future_note(self._settings)
+        yield from mark_notes(self._settings, list(self.values()))
 
     def to_dict(self) -> dict[str, Any]:
         """Each row's summary, as JSON values."""
@@ -119,11 +120,10 @@ class Ranking(Mapping[str, Aggregate]):
         save_profile({name: r.scores for name, r in self._marked().items()}, path, self._title())
 
     def _marked(self) -> dict[str, Aggregate]:
-        return {f"{name}*" if row.sees_future else name: row for name, row in self.items()}
+        return {marked_name(row): row for row in self.values()}
 
     def _title(self) -> str:
-        future = any(row.sees_future for row in self.values())
-        return title_of(self._settings) + ("; * sees the future" if future else "")
+        return marked_title(self._settings, self.values())
 
     def __repr__(self) -> str:
         scores = ", ".join(f"{name} {row.iqm.mean:.4f}" for name, row in self._marked().items())

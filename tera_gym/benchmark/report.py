@@ -3,6 +3,7 @@
 import gzip
 import json
 import os
+import warnings
 import zlib
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
@@ -13,12 +14,14 @@ import numpy as np
 
 from tera_gym import _checks, plots
 from tera_gym._arrays import Floats
+from tera_gym._wrappers import changing_the_game
 from tera_gym.benchmark.statistics import Estimate, estimate
 from tera_gym.family import Scoring, family_of
 from tera_gym.files import write_csv
 from tera_gym.files.atomic import atomic_write
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2  # in 1, each report had its own copy of the scenario
+_DEFINITION = "scenario_definition"
 _PICTURES = (".png", ".pdf", ".svg")
 
 PathLike = str | os.PathLike[str]
@@ -65,6 +68,11 @@ class Report:
         """Whether the policy played an online task knowing what the task hides."""
         return any(row["sees_future"] for row in self.rows)
 
+    @property
+    def sees_state(self) -> bool:
+        """Whether it knew true values of the present that its observation does not show."""
+        return any(row.get("sees_state") for row in self.rows)
+
     def column(self, key: str) -> Floats:
         """One of the numbers in `rows`, for each instance."""
         _checks.choice("column", key, [name for name in self.rows[0] if name != "key"])
@@ -73,8 +81,9 @@ class Report:
     def difference(self, other: "Report | None" = None) -> Estimate:
         """This score minus the other's, by default the reference method's, paired by instance."""
         if other is None:
-            reference = self.column(reference_column(scoring_of(self.settings).reference))
-            return estimate(self.scores - reference, self.settings["seed"])
+            for note in reference_notes(self):
+                warnings.warn(note, stacklevel=2)
+            return self._minus_reference()
         if not isinstance(other, Report):
             raise ValueError(f"other is {other!r:.60}; give a Report, as score() returns.")
         if other.settings["fingerprint"] != self.settings["fingerprint"]:
@@ -82,7 +91,13 @@ class Report:
                 f"{self.name!r} and {other.name!r} were scored on different instances; score "
                 "both on the same task, scenario, split and number of instances."
             )
+        for note in other_games([self, other]):
+            warnings.warn(note, stacklevel=2)
         return estimate(self.scores - other.scores, self.settings["seed"])
+
+    def _minus_reference(self) -> Estimate:
+        reference = self.column(reference_column(scoring_of(self.settings).reference))
+        return estimate(self.scores - reference, self.settings["seed"])
 
     def summary(self) -> dict[str, Any]:
         """The score with its interval, the difference to the reference, and each measure's mean."""
@@ -96,9 +111,10 @@ class Report:
         if reference_column(scoring.reference) in self.rows[0]:
             mean = f"difference_to_{scoring.reference}".replace("-", "_")
             keys = mean, "difference_low", "difference_high"
-            summary.update(zip(keys, self.difference(), strict=True))
+            summary.update(zip(keys, self._minus_reference(), strict=True))
         means = {key: float(self.column(key).mean()) for key in scoring.measures}
-        return summary | means | {"sees_future": self.sees_future}
+        marks = [mark for mark in ("sees_future", "sees_state") if mark in self.rows[0]]
+        return summary | means | {mark: getattr(self, mark) for mark in marks}
 
     def save(self, path: PathLike) -> None:
         """Write it as `Comparison.save` does."""
@@ -107,8 +123,8 @@ class Report:
     def __repr__(self) -> str:
         low, high = self.interval
         return (
-            f"<Report of {self.name}: {self.mean_score:.4f} ({low:.4f} to {high:.4f}), worst "
-            f"{self.worst_score:.4f}, on {title_of(self.settings)}>"
+            f"<Report of {marked_name(self)}: {self.mean_score:.4f} ({low:.4f} to {high:.4f}), "
+            f"worst {self.worst_score:.4f}, on {title_of(self.settings)}>"
         )
 
 
@@ -141,12 +157,19 @@ class Comparison(Mapping[str, Report]):
         return next(iter(self.values())).settings
 
     def to_dict(self) -> dict[str, Any]:
-        """The JSON document."""
-        reports = [
-            {"name": name, "summary": report.summary(), **vars(report)}
-            for name, report in self.items()
-        ]
-        return {"kind": "benchmark", "version": FORMAT_VERSION, "reports": reports}
+        """The JSON document. It holds the scenario once, since a recording makes that large."""
+        definition, reports = self.settings.get(_DEFINITION), []
+        for name, report in self.items():
+            own = {k: v for k, v in report.settings.items() if (k, v) != (_DEFINITION, definition)}
+            reports.append(
+                {"name": name, "summary": report.summary(), **vars(report), "settings": own}
+            )
+        return {
+            "kind": "benchmark",
+            "version": FORMAT_VERSION,
+            _DEFINITION: definition,
+            "reports": reports,
+        }
 
     def save(self, path: PathLike) -> None:
         """Write what the suffix says.
@@ -160,9 +183,7 @@ class Comparison(Mapping[str, Report]):
             write_csv(path, (line for report in self.values() for line in _csv_lines(report)))
         elif suffix in _PICTURES:
             scores = {marked_name(report): report.scores for report in self.values()}
-            future = any(report.sees_future for report in self.values())
-            title = title_of(self.settings) + ("; * sees the future" if future else "")
-            plots.save_profile(scores, path, title=title)
+            plots.save_profile(scores, path, title=marked_title(self.settings, self.values()))
         else:
             data = json.dumps(self.to_dict(), indent=1, allow_nan=False).encode() + b"\n"
             with atomic_write(path) as draft:
@@ -177,7 +198,8 @@ class Comparison(Mapping[str, Report]):
             if document["kind"] != "benchmark":
                 raise KeyError("kind")
             if document["version"] <= FORMAT_VERSION:
-                return cls(map(_report_from, document["reports"]))
+                shared = {_DEFINITION: document[_DEFINITION]} if document.get(_DEFINITION) else {}
+                return cls(_report_from(stored, shared) for stored in document["reports"])
         except (ValueError, LookupError, TypeError, EOFError, OSError, zlib.error) as error:
             cause = f"check its {error}" if isinstance(error, KeyError) else str(error)[:100]
             raise ValueError(
@@ -213,9 +235,31 @@ def reference_column(method: str) -> str:
     return f"{method}_score".replace("-", "_")
 
 
-def marked_name(report: Report) -> str:
-    """The name, with a star if the policy sees the future."""
-    return f"{report.name}*" if report.sees_future else report.name
+def marked_name(row: Any) -> str:
+    """A report's or an aggregate's name, with a mark if its policy knew more than it observed."""
+    return row.name + ("*" if row.sees_future else "†" if row.sees_state else "")
+
+
+def marked_title(settings: Mapping[str, Any], rows: Iterable[Any]) -> str:
+    """A picture's title, with the meaning of the rows' marks."""
+    marks = {marked_name(row).removeprefix(row.name) for row in rows}
+    meanings = {"*": "; * sees the future", "†": "; † sees the true state"}
+    return title_of(settings) + "".join(text for mark, text in meanings.items() if mark in marks)
+
+
+def other_games(reports: Iterable[Report]) -> Iterator[str]:
+    """A note, if the reports' policies played under wrappers that make different games."""
+    games = {r.name: ", ".join(changing_the_game(r.policy.get("wrappers", []))) for r in reports}
+    if len(set(games.values())) > 1:
+        listed = "; ".join(f"{name} under {game or 'none'}" for name, game in games.items())
+        yield f"These played under different wrappers: {listed}. To compare them, pass one env."
+
+
+def reference_notes(report: Report) -> Iterator[str]:
+    """Why the reference method did not play the same game as the report's policy."""
+    method = scoring_of(report.settings).reference
+    for doubt in report.policy.get("reference_doubts", ()):
+        yield f"The difference of {report.name} to {method} may mislead. As for {method}, {doubt}"
 
 
 def title_of(settings: Mapping[str, Any]) -> str:
@@ -229,10 +273,9 @@ def _suite_of(report: Report) -> tuple[str, str]:
     return report.settings["task"], report.settings["fingerprint"]
 
 
-def _report_from(stored: dict[str, Any]) -> Report:
-    report = Report(
-        **{key: stored[key] for key in ("name", "policy", "settings", "versions", "rows")}
-    )
+def _report_from(stored: dict[str, Any], shared: dict[str, Any]) -> Report:
+    fields = {key: stored[key] for key in ("name", "policy", "versions", "rows")}
+    report = Report(settings=shared | stored["settings"], **fields)
     if len(report.rows) != report.settings["instances"]:
         raise KeyError("rows")
     report.summary()  # reads every measure, so that a missing one shows now

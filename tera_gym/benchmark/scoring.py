@@ -1,6 +1,5 @@
 """`score` and `compare`."""
 
-import copy
 import hashlib
 import os
 import warnings
@@ -8,20 +7,22 @@ from collections.abc import Iterable, Mapping
 from typing import Any
 
 from tera_gym import _checks, suites
-from tera_gym.benchmark.contenders import Contender
-from tera_gym.benchmark.entries import Arena, contender_of, enter
+from tera_gym._wrappers import changing_the_game
+from tera_gym.benchmark.adapters import EnvSetup, Reference, adapted, set_up
+from tera_gym.benchmark.callables import digest_of_weights
+from tera_gym.benchmark.instances import scorable
 from tera_gym.benchmark.journal import Journal
 from tera_gym.benchmark.measuring import Progress, measure_all
-from tera_gym.benchmark.play import Env, Measurement
-from tera_gym.benchmark.report import Comparison, Report, check_names, reference_column
+from tera_gym.benchmark.play import Measurement
+from tera_gym.benchmark.policies import ScoredPolicy
+from tera_gym.benchmark.report import Comparison, Report, check_names, other_games, reference_column
 from tera_gym.benchmark.versions import versions
 from tera_gym.benchmark.workers import checked_jobs
-from tera_gym.family import Task, family_of
+from tera_gym.family import Env, Task, family_of
 from tera_gym.files import to_dict
 
-# A bound below this is the solver's floor. If nothing can be sent, anything is optimal.
-_NOTHING = 1e-200
 _ROUNDING = 1e-6
+_NOT_IN_ROWS = ("upper_bound", "steps", "doubts")
 
 
 def score(
@@ -38,26 +39,30 @@ def score(
     action: str | None = None,
     observation: str | None = None,
     vec_normalize: Any = None,
+    deterministic: bool = True,
     **options: Any,
 ) -> Report:
     """Score a policy on a suite. An instance's score is its TC over the proven upper bound.
 
     Args:
-        policy: A method's name, a Stable-Baselines3 model, or a callable of the observation.
-            For a network's access points as agents, also a dict of models or callables by agent.
+        policy: A method's name, a callable of the observation, a torch module, a Stable-Baselines3
+            model, or any object with `predict`. For a network's access points as agents, also a
+            dict of those by agent.
         task: A short name or an env id. Or your own env, to play it through its wrappers;
             in a PettingZoo parallel env, all agents share a policy that is no dict.
             By default the task that a model or an agent was trained on, or else "variable".
         scenario: Anything that an env takes; by default the env's own.
         split: "test", or "validation" for tuning.
         instances: Take the suite's first so many.
-        seed: Of the random methods and of the bootstrap. The instances do not depend on it.
+        seed: Of random play and of the bootstrap. The instances do not depend on it.
         jobs: The number of processes, or -1 for one on each core.
         scheduler: The address of a Dask scheduler, whose workers then do the work.
         action: The action mode of a callable: by default that of the env that it reads, or else
             the task's default. For a method, the mode to replay it in, instead of its outcome.
         observation: The observation mode of a callable, likewise.
-        vec_normalize: A model's VecNormalize, if its own env has none.
+        vec_normalize: A model's VecNormalize, if its own env has none. Or a dict by agent.
+        deterministic: If False, a model samples its actions, and each episode seeds the global
+            generators of Python, NumPy and torch.
         options: A method's.
 
     Warns:
@@ -67,13 +72,15 @@ def score(
         _checks.keywords("keyword", options, ["scenario", *(score.__kwdefaults__ or ())])
     given = {"action": action, "observation": observation}
     modes = {key: mode for key, mode in given.items() if mode is not None}
-    arena, contender = enter(
-        task, scenario, lambda arena: contender_of(policy, arena, modes, vec_normalize, options)
+    setup, scored = set_up(
+        task, scenario, lambda at: adapted(policy, at, modes, options, vec_normalize=vec_normalize)
     )
+    env = scored.env and setup.env  # a method with `action` leaves an env without wrappers aside
     (report,) = compare(
-        {contender.name if name is None else name: contender},
-        arena.task,
-        arena.scenario,
+        {scored.name if name is None else name: scored},
+        env or setup.task,
+        None if env else setup.scenario,
+        deterministic=deterministic,
         split=split,
         instances=instances,
         seed=seed,
@@ -95,6 +102,7 @@ def compare(
     scheduler: str | None = None,
     journal: str | os.PathLike[str] | Journal | None = None,
     progress: Progress | None = None,
+    deterministic: bool = True,
     **unknown: Any,
 ) -> Comparison:
     """Score several policies on the same instances. Most arguments are those of `score`.
@@ -110,18 +118,21 @@ def compare(
     if isinstance(policies, str) or not isinstance(policies, Iterable):
         raise ValueError(f"policies is {policies!r:.60}; give a list or a dict of policies.")
     given = list(policies.values() if isinstance(policies, Mapping) else policies)
-    arena, contenders = enter(task, scenario, lambda at: [contender_of(each, at) for each in given])
-    names = list(policies) if isinstance(policies, Mapping) else [c.name for c in contenders]
+    setup, scored = set_up(task, scenario, lambda at: [adapted(each, at) for each in given])
+    names = list(policies) if isinstance(policies, Mapping) else [each.name for each in scored]
     check_names(names)
+    for each in scored:
+        each.deterministic = _checks.flag("deterministic", deterministic)
 
-    scoring = family_of(arena.task).scoring
-    keys = scoring.suite_keys(arena.scenario, split, instances)
-    drawn = [scoring.draw(arena.task, arena.scenario, key) for key in keys]
+    scoring = family_of(setup.task).scoring
+    keys = scoring.suite_keys(setup.scenario, split, instances)
+    drawn = [scoring.draw(setup.task, setup.scenario, key) for key in keys]
     seeds = [_episode_seed(seed, key) for key in keys]
-    compact = suites.compact(arena.scenario)
+    compact = suites.compact(setup.scenario)
     measured = measure_all(
-        contenders,
-        arena.task,
+        scored,
+        Reference(setup),
+        setup.task,
         compact,
         list(zip(drawn, seeds, strict=True)),
         jobs=jobs,
@@ -129,57 +140,56 @@ def compare(
         journal=journal if journal is None or isinstance(journal, Journal) else Journal(journal),
         progress=progress or (lambda done, total: None),
     )
+    kept = scorable([proof["upper_bound"] or 0.0 for proof in measured.of_bound])
     settings = {
-        "task": arena.task.name,
-        "env_id": arena.task.env_id,
-        "scenario": scoring.scenario_label(arena.scenario),
+        "task": setup.task.name,
+        "env_id": setup.task.env_id,
+        "scenario": scoring.scenario_label(setup.scenario),
         "split": split,
-        "instances": len(keys),
+        "instances": len(kept),
         "fingerprint": scoring.fingerprint(drawn),
         "seed": seed,
         "scenario_definition": to_dict(compact),
-    }
-    shared = [
+    } | ({"left_out": len(keys) - len(kept)} if len(kept) < len(keys) else {})
+    shared = {
         # As a number, most readers would round the key.
-        {"instance": i, "key": hex(keys[i]), "seed": seeds[i], **scoring.sizes(drawn[i])}
+        i: {"instance": i, "key": hex(keys[i]), "seed": seeds[i], **scoring.sizes(drawn[i])}
         | _yardsticks(measured.of_bound[i], measured.of_reference[i], scoring.reference)
-        for i in range(len(keys))
-    ]
-    steps = sum(map(scoring.steps, drawn))
-    return Comparison(
+        for i in kept
+    }
+    comparison = Comparison(
         Report(
             name=name,
-            policy=_described(name, contender, arena, results, steps),
-            settings=copy.deepcopy(settings),
+            policy=_described(name, each, setup, results, measured.of_reference),
+            settings=dict(settings),
             versions=dict(versions()),
             rows=[
-                _row(name, row, result, contender.same_on(arena.task) != arena.task)
-                for row, result in zip(shared, results, strict=True)
+                _row(name, shared[i], results[i], each.same_on(setup.task) != setup.task)
+                for i in kept
             ],
         )
-        for name, contender, results in zip(names, contenders, measured.of_contenders, strict=True)
+        for name, each, results in zip(names, scored, measured.of_policies, strict=True)
     )
+    for note in other_games(comparison.values()):
+        warnings.warn(note, stacklevel=2)
+    return comparison
 
 
 def _episode_seed(seed: int, key: int) -> int:
     return int.from_bytes(hashlib.sha256(f"{seed} {key}".encode()).digest()[:4])
 
 
-def _share(capacity: float, bound: float) -> float:
-    return capacity / bound if bound > _NOTHING else 1.0
-
-
 def _yardsticks(proof: Measurement, reference: Measurement, method: str) -> dict[str, float]:
     """The bound, the gap to its solution if it has one, and the reference's score."""
-    bound = proof["upper_bound"] or 0.0
+    bound = proof["upper_bound"]
     row = {"upper_bound": bound}
     if "transport_capacity" in proof:
-        row["bound_gap"] = max(0.0, 1 - _share(proof["transport_capacity"], bound))
-    return row | {reference_column(method): _share(reference["transport_capacity"], bound)}
+        row["bound_gap"] = max(0.0, 1 - proof["transport_capacity"] / bound)
+    return row | {reference_column(method): reference["transport_capacity"] / bound}
 
 
 def _row(name: str, shared: dict[str, Any], result: Measurement, offline: bool) -> dict[str, Any]:
-    share = _share(result["transport_capacity"], shared["upper_bound"])
+    share = result["transport_capacity"] / shared["upper_bound"]
     if share > 1 + _ROUNDING:
         raise RuntimeError(
             f"{name} scores {share} on instance {shared['instance']}, so its bound is wrong. If "
@@ -188,17 +198,36 @@ def _row(name: str, shared: dict[str, Any], result: Measurement, offline: bool) 
     return {
         **shared,
         "score": share,
-        **{key: value for key, value in result.items() if key not in ("upper_bound", "doubts")},
+        **{key: value for key, value in result.items() if key not in _NOT_IN_ROWS},
         "sees_future": result["sees_future"] or offline,
     }
 
 
 def _described(
-    name: str, contender: Contender, arena: Arena, results: list[Measurement], steps: int
+    name: str,
+    policy: ScoredPolicy,
+    setup: EnvSetup,
+    results: list[Measurement],
+    of_reference: list[Measurement],
 ) -> dict[str, Any]:
-    """The contender's settings. Any doubt about its score is kept with them, and warned of."""
-    in_play = dict.fromkeys(doubt for result in results for doubt in result["doubts"])
-    doubts = [*contender.doubts, *in_play, *contender.doubts_after(results, steps)]
+    """The policy's settings. Any doubt about its score is kept with them, and warned of."""
+    doubts = [*policy.doubts, *_doubts_in(results), *policy.doubts_after(results)]
     for doubt in doubts:
         warnings.warn(f"The score of {name} may be wrong: {doubt}", stacklevel=4)
-    return contender.describe(arena.task) | ({"doubts": doubts} if doubts else {})
+    unlike = _doubts_in(of_reference)
+    if any(result["sees_state"] for result in of_reference):
+        unlike.append("it knew more of the present than the observation shows.")
+    if setup.env is None and changing_the_game(policy.wrappers()):
+        unlike.append("it played without the wrappers of this policy's training.")
+    optional = {
+        "wrappers": policy.wrappers(),
+        "weights": policy.networks and digest_of_weights(policy.networks),
+        "stochastic": not (policy.deterministic or policy.built_in),
+        "doubts": doubts,
+        "reference_doubts": unlike,
+    }
+    return policy.describe(setup.task) | {key: value for key, value in optional.items() if value}
+
+
+def _doubts_in(results: list[Measurement]) -> list[str]:
+    return list(dict.fromkeys(doubt for result in results for doubt in result["doubts"]))

@@ -1,9 +1,16 @@
 """A comparison as tables of text, for the terminal and for Markdown."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
-from tera_gym.benchmark.report import Comparison, Report, marked_name, scoring_of
+from tera_gym.benchmark.report import (
+    Comparison,
+    Report,
+    marked_name,
+    other_games,
+    reference_notes,
+    scoring_of,
+)
 from tera_gym.family import Measure
 
 Table = tuple[list[str], list[list[str]]]
@@ -57,8 +64,8 @@ def _mean(report: Report, key: str, measure: Measure) -> float:
 
 def footnotes(comparison: Comparison) -> Iterator[str]:
     """What a reader of the tables must know."""
-    if any(report.sees_future for report in comparison.values()):
-        yield future_note(comparison.settings)
+    yield from mark_notes(comparison.settings, list(comparison.values()))
+    yield from other_games(comparison.values())
     if blind := [r.name for r in ranked(comparison) if r.policy.get("ignores_deadlines")]:
         yield f"These ignore deadlines, so beating them shows little: {', '.join(blind)}."
     for name, report in comparison.items():
@@ -66,8 +73,11 @@ def footnotes(comparison: Comparison) -> Iterator[str]:
             yield f"{name} stopped at its iteration limit on {stopped} of {len(report.rows)}."
         for doubt in report.policy.get("doubts", ()):
             yield f"The score of {name} may be wrong: {doubt}"
+        yield from reference_notes(report)
     first = next(iter(comparison.values()))
-    if hopeless := sum(row["upper_bound"] == 0 for row in first.rows):
+    if left_out := first.settings.get("left_out"):
+        yield f"The suite has {left_out} more, left out since their bound is 0."
+    if hopeless := sum(row["upper_bound"] == 0 for row in first.rows):  # in stored results
         yield f"On {hopeless} of {len(first.rows)} instances the bound is 0, and every score is 1."
     if "bound_gap" in first.rows[0]:
         gap = first.column("bound_gap").max()
@@ -76,10 +86,13 @@ def footnotes(comparison: Comparison) -> Iterator[str]:
         yield "Score = TC / a proven upper bound, which even the best schedule may not reach."
 
 
-def future_note(settings: Mapping[str, Any]) -> str:
-    """What a star after a name means."""
-    future = scoring_of(settings).future
-    return f"* Sees the future: it knows {future}, which an online policy cannot."
+def mark_notes(settings: Mapping[str, Any], rows: Sequence[Any]) -> Iterator[str]:
+    """What the marks after the names of these reports or aggregates mean."""
+    if any(row.sees_future for row in rows):
+        future = scoring_of(settings).future
+        yield f"* Sees the future: it knows {future}, which an online policy cannot."
+    if any(row.sees_state and not row.sees_future for row in rows):
+        yield "† Sees the true state: it knows more of the present than its observation shows."
 
 
 def figure(value: float) -> str:

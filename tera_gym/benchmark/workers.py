@@ -12,9 +12,9 @@ from typing import Any, NamedTuple
 from numba.core import event
 
 from tera_gym import _checks
-from tera_gym.benchmark.contenders import Contender
 from tera_gym.benchmark.instances import upper_bound
 from tera_gym.benchmark.play import COMPILING, Measurement, Play, measure
+from tera_gym.benchmark.policies import ScoredPolicy
 from tera_gym.benchmark.versions import code_digest
 from tera_gym.family import Task
 
@@ -26,9 +26,9 @@ _warm: set[str] = set()
 
 
 class Job(NamedTuple):
-    """One contender on one instance. Its result depends on nothing else."""
+    """One policy on one instance. Its result depends on nothing else."""
 
-    contender: Contender | None  # None for a bound that comes without a solution
+    policy: ScoredPolicy | None  # None for a bound that comes without a solution
     task: Task
     scenario: Any
     instance: Any
@@ -117,19 +117,19 @@ def _remotely(function: Callable[[Any], Any], index: int, job: Any, code: str) -
 
 def _measured(job: Job) -> Measurement:
     """Play a job, without the time that compiling and a first call take."""
-    contender = job.contender
+    policy = job.policy
     with one_at_a_time:
-        if contender is None:
+        if policy is None:
             return {"upper_bound": upper_bound(job.task, job.instance)}
-        play, compiled = _played(contender, job)
-        cold = contender.token not in _warm and play.seconds < _COLD_START_S
-        if contender.repeatable and (compiled or cold):
-            _warm.add(contender.token)
-            play, _ = _played(contender, job)
+        play, compiled = _played(policy, job)
+        cold = policy.token not in _warm and play.seconds < _COLD_START_S
+        if policy.content and (compiled or cold):
+            _warm.add(policy.token)
+            play, _ = _played(policy, job)
     return measure(job.task, job.instance, play)
 
 
-def _played(contender: Contender, job: Job) -> tuple[Play, bool]:
+def _played(policy: ScoredPolicy, job: Job) -> tuple[Play, bool]:
     with event.install_recorder(COMPILING) as compilations:
-        play = contender.play(job.task, job.scenario, job.instance, job.seed)
+        play = policy.play(job.task, job.scenario, job.instance, job.seed)
     return play, bool(compilations.buffer)

@@ -1,4 +1,4 @@
-"""Playing through a user's Gymnasium wrappers, and leaving them as they were."""
+"""Playing through a user's wrappers, and leaving them as they were."""
 
 import contextlib
 import copy
@@ -8,36 +8,38 @@ from typing import Any
 import gymnasium
 from gymnasium.utils.env_checker import data_equivalence
 
-from tera_gym.benchmark.play import Env
-
-Wrapper = gymnasium.Wrapper[Any, Any, Any, Any]
-
-# These check, record, restart or change rewards. None alters what a policy sees or does.
-PASSIVE = frozenset(
-    {"OrderEnforcing", "PassiveEnvChecker", "TimeLimit", "Autoreset", "VecCheckNan"}
-    | {"Monitor", "VecMonitor", "RecordEpisodeStatistics", "RecordVideo", "VecVideoRecorder"}
-    | {"HumanRendering", "RenderCollection", "NormalizeReward", "RegretShaping", "SB3VecEnvWrapper"}
-)
+from tera_gym._wrappers import active_wrappers, layers_of, with_other_actions
+from tera_gym.family import Env
 
 
-def _wrappers(env: Env) -> list[Wrapper]:
-    """From the innermost to the outermost."""
-    return [*_wrappers(env.env), env] if isinstance(env, gymnasium.Wrapper) else []
+def modes_of(env: Any) -> dict[str, str]:
+    """The keywords that make an env with the same action and observation modes."""
+    return {"action": env.action_mode, "observation": env.observation_mode}
 
 
-def active_wrappers(env: Env) -> list[Wrapper]:
-    """Those that may alter what a policy sees or does, from the innermost to the outermost."""
+def is_customized(env: Env) -> bool:
+    """Whether wrappers or a subclass may alter what the env shows or does."""
+    core: Any = env.unwrapped
+    return bool(active_wrappers(env)) or type(core).__module__.partition(".")[0] != "tera_gym"
+
+
+def check_takes_bare_actions(env: Env, name: str) -> None:
+    """Refuse wrappers whose actions a built-in policy cannot write."""
+    if others := with_other_actions(env):
+        raise ValueError(
+            f"{name} cannot play under {', '.join(others)}, whose actions it does not know; score "
+            "it without that, or in a callable of your own that converts its actions."
+        )
+
+
+def missing_statistics(env: Env | None) -> list[str]:
+    """A doubt, if the env would normalize observations with statistics of nothing."""
+    if all(getattr(vars(w).get("obs_rms"), "count", 1) >= 1 for w in active_wrappers(env)):
+        return []
     return [
-        wrapper
-        for wrapper in _wrappers(env)
-        if type(wrapper).__name__ not in PASSIVE
-        and not isinstance(wrapper, gymnasium.RewardWrapper)
+        "the env's NormalizeObservation has seen no observation, and scoring does not update its "
+        "statistics. Pass the env that it was trained on."
     ]
-
-
-def names_of(wrappers: Sequence[Wrapper]) -> list[str]:
-    """The names of their classes."""
-    return [type(wrapper).__name__ for wrapper in wrappers]
 
 
 @contextlib.contextmanager
@@ -46,7 +48,7 @@ def borrowed(env: Env) -> Iterator[None]:
 
     The env and its wrappers stay the same objects, since a policy may hold them.
     """
-    parts = [env.unwrapped, *_wrappers(env), env.action_space]
+    parts = [*layers_of(env), env.action_space]
     if isinstance(env.action_space, gymnasium.spaces.Dict):
         parts += env.action_space.values()
     memo = {id(part): part for part in parts}
@@ -55,7 +57,7 @@ def borrowed(env: Env) -> Iterator[None]:
     try:
         for part, state in zip(parts, states, strict=True):
             vars(part).update(_copied(state, memo))
-            if hasattr(part, "update_running_mean"):
+            if hasattr(type(part), "update_running_mean") or "update_running_mean" in state:
                 part.update_running_mean = False
         yield
     finally:
@@ -64,15 +66,13 @@ def borrowed(env: Env) -> Iterator[None]:
             vars(part).update(state)
 
 
-def rewrapped(wrappers: Sequence[Wrapper], env: Env) -> Env:
-    """Copies of these wrappers around another env."""
-    core = env
+def rewrapped(wrappers: Sequence[Any], env: Any) -> Any:
+    """Copies of these wrappers, the innermost first, around another env."""
+    twins: dict[int, Any] = {}
     for wrapper in wrappers:
-        twin = object.__new__(type(wrapper))
-        memo = {id(inner): env for inner in _wrappers(wrapper.env)}
-        memo |= {id(wrapper.unwrapped): core, id(wrapper.env): env, id(wrapper): twin}
-        vars(twin).update(_copied(vars(wrapper), memo))
-        env = twin
+        twins = {id(inner): env for inner in layers_of(wrapper)[:-1]} | twins
+        env = twins[id(wrapper)] = object.__new__(type(wrapper))
+        vars(env).update(_copied(vars(wrapper), twins.copy()))
     return env
 
 
@@ -92,7 +92,7 @@ def _copied(state: dict[str, Any], memo: dict[int, Any]) -> dict[str, Any]:
 def alters_play(wrapped: Env, bare: Env) -> bool:
     """Whether the wrappers change observations, masks or actions, by their kind or in a trial."""
     kinds = gymnasium.ObservationWrapper | gymnasium.ActionWrapper
-    if any(isinstance(wrapper, kinds) for wrapper in _wrappers(wrapped)):
+    if any(isinstance(wrapper, kinds) for wrapper in layers_of(wrapped)):
         return True
     if (wrapped.observation_space, wrapped.action_space) != (
         bare.observation_space,

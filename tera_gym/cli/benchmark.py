@@ -11,8 +11,8 @@ import typer
 
 from tera_gym import _checks
 from tera_gym.benchmark import Comparison, Ranking, compare, suite, tables
-from tera_gym.benchmark.contenders import Contender, OtherTaskError
 from tera_gym.benchmark.journal import Journal
+from tera_gym.benchmark.policies import OtherTaskError, ScoredPolicy
 from tera_gym.benchmark.report import title_of
 from tera_gym.cli import groups, output
 from tera_gym.cli.contenders import contender_for, default_contenders
@@ -64,6 +64,9 @@ def benchmark(
         int,
         typer.Option(help="Of the random methods and the bootstrap. The instances are fixed."),
     ] = 0,
+    stochastic: Annotated[
+        bool, typer.Option("--stochastic", help="Let models sample their actions, from --seed.")
+    ] = False,
     against: Annotated[
         str | None,
         typer.Option(
@@ -120,6 +123,7 @@ def benchmark(
             scheduler=scheduler,
             journal=journal,
             progress=progress,
+            deterministic=not stochastic,
         )
         comparison = grouped.marked(comparison)
         ranking = Ranking(comparison, against) if grouped else None
@@ -160,7 +164,7 @@ def print_comparison(comparison: Comparison, against: str | None = None) -> None
 
 def _named(
     lists: list[str], paths: list[str], statistics: Path | None, problem: Problem
-) -> list[Contender]:
+) -> list[ScoredPolicy]:
     """What --methods and --model name. Files with the same short name go by their paths."""
     if statistics is not None and len(paths) != 1:
         raise ValueError(f"--vec-normalize belongs to one --model, not {len(paths)}; give one.")

@@ -6,10 +6,12 @@ from pathlib import Path
 from typing import Any
 
 from tera_gym import _checks
+from tera_gym.benchmark.adapters import EnvSetup, adapted
+from tera_gym.benchmark.built_in import NamedMethod
 from tera_gym.benchmark.callables import Function
-from tera_gym.benchmark.contenders import BuiltIn, Contender, OtherTaskError, modes_of
-from tera_gym.benchmark.entries import Arena, model_contender
+from tera_gym.benchmark.policies import OtherTaskError, ScoredPolicy
 from tera_gym.benchmark.versions import digest_of_files
+from tera_gym.benchmark.wrapped import modes_of
 from tera_gym.cli import output
 from tera_gym.family import Task, as_task, family_of
 from tera_gym.files import run_files
@@ -21,7 +23,7 @@ _RUN_FILES = (run_files.AGENT, run_files.MODEL)
 
 def contender_for(
     text: str, task: Task, scenario: Any, statistics: Path | None = None
-) -> Contender:
+) -> ScoredPolicy:
     """A method such as `replan:samples=4`, `agent`, an agent file, a run folder or an SB3 zip.
 
     To play an episode: `env = contender.env_for(task, scenario)`, then
@@ -38,7 +40,7 @@ def contender_for(
     if statistics is not None and (path is None or _is_agent(path)):
         raise ValueError(f"{text} is no Stable-Baselines3 zip; leave out --vec-normalize.")
     if path is None:
-        return _agent(text, None, task, scenario) if text == SHIPPED else BuiltIn.parse(text, task)
+        return _agent(text, None, task, scenario) if text == SHIPPED else NamedMethod(text, task)
     short = Path(text).resolve().name if Path(text).expanduser().is_dir() else path.stem
     name = text if short in built_in else short
     if _is_agent(path):
@@ -46,8 +48,8 @@ def contender_for(
     from tera_gym.agents.sb3_files import load_model
 
     model, known, files = load_model(path, statistics)
-    arena, content = Arena(task, scenario), digest_of_files(files)
-    contender = model_contender(model, arena, known=known, name=name, content=content)
+    setup, content = EnvSetup(task, scenario), digest_of_files(files)
+    contender = adapted(model, setup, known=known, name=name, content=content)
     if contender.describe(task)["normalized"]:
         output.note(f"{name} uses the VecNormalize statistics in {files[1]}.")
     return contender
@@ -55,10 +57,10 @@ def contender_for(
 
 def default_contenders(
     task: Task, scenario: Any, instances: Sequence[Any], agent: bool = True
-) -> list[Contender]:
+) -> list[ScoredPolicy]:
     """The methods that can finish on these instances, and the shipped agent if it loads."""
     methods, left_out = feasible_methods(task, instances)
-    contenders: list[Contender] = [BuiltIn(method, task) for method in methods]
+    contenders: list[ScoredPolicy] = [NamedMethod(method, task) for method in methods]
     try:
         contenders += [contender_for(SHIPPED, task, scenario)] if agent else []
     except (_checks.MissingExtraError, ValueError) as error:
@@ -102,7 +104,7 @@ def _is_agent(path: Path) -> bool:
     return path.suffix.lower() == ".safetensors"
 
 
-def _agent(name: str, path: Path | None, task: Task, scenario: Any) -> Contender:
+def _agent(name: str, path: Path | None, task: Task, scenario: Any) -> ScoredPolicy:
     from tera_gym import agents
     from tera_gym.agents.parts import parts_of
     from tera_gym.agents.tensor_files import read_tensors

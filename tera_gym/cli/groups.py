@@ -8,7 +8,7 @@ from typing import Any
 
 from tera_gym.benchmark import Comparison, Ranking, tables
 from tera_gym.benchmark.aggregates import GROUP
-from tera_gym.benchmark.contenders import Contender
+from tera_gym.benchmark.policies import ScoredPolicy
 from tera_gym.benchmark.report import title_of
 from tera_gym.benchmark.versions import digest_of_files
 from tera_gym.cli import output
@@ -70,7 +70,7 @@ class Groups:
                 )
             seen[content] = path
 
-    def contenders(self, task: Task, scenario: Any) -> list[Contender]:
+    def contenders(self, task: Task, scenario: Any) -> list[ScoredPolicy]:
         """One for each run."""
         contenders = []
         for run, (_, path) in self._rows.items():

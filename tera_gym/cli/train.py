@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from tera_gym.benchmark import Comparison, Ranking, compare, suite
-from tera_gym.benchmark.contenders import Contender
+from tera_gym.benchmark.policies import ScoredPolicy
 from tera_gym.cli import groups, output
 from tera_gym.cli.benchmark import print_comparison
 from tera_gym.cli.contenders import contender_for, default_contenders
@@ -159,7 +159,7 @@ def _report_seeds(folder: Path, runs: list["Run"], as_json: bool) -> None:
         groups.print_ranking(ranking, comparison)
 
 
-def _beside_methods(trained: list[Contender], run: "Run") -> Comparison:
+def _beside_methods(trained: list[ScoredPolicy], run: "Run") -> Comparison:
     task, scenario = run._recipe.task, run._recipe.scenarios[0]
     with output.progress_bar("Scoring") as progress:
         methods = default_contenders(task, scenario, suite(task, scenario), agent=False)

@@ -67,7 +67,7 @@ def test_the_first_releases_results_load_and_are_reproduced():
 @pytest.mark.parametrize(
     ("change", "message"),
     [
-        (lambda text: text.replace('"version": 1', '"version": 2', 1), "version 2.*upgrade"),
+        (lambda text: text.replace('"version": 1', '"version": 3', 1), "version 3.*upgrade"),
         (lambda text: text[:500], "damaged"),
         (lambda text: text.replace('"fairness"', '"other"'), "damaged"),
         (lambda text: text.replace('"instances": 3', '"instances": 4'), "damaged"),

@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 
 from tera_gym import SCENARIOS, Instance, Scenario, Spectrum
 from tera_gym.baselines import make_policy, methods_for, solve
-from tera_gym.benchmark import Comparison, compare, contenders, play, score, suite, tables
+from tera_gym.benchmark import Comparison, built_in, compare, play, score, suite, tables
 from tera_gym.cell.family import FAMILY
 from tera_gym.cell.problem.task import TASKS
 from tera_gym.envs import TeraEnv
@@ -72,7 +72,8 @@ def test_an_online_method_is_played_and_not_solved():
     policy, report = make_policy("greedy", env), score("greedy", "fixed-online", **FEW)
     for row, instance in zip(report.rows, suite("fixed", **FEW), strict=True):
         observation, _ = env.reset(options={"instance": instance})
-        rewards = [env.step(policy(observation))[1] for _ in range(instance.n_devices)]
+        with pytest.warns(UserWarning, match="still the old one"):
+            rewards = [env.step(policy(observation))[1] for _ in range(instance.n_devices)]
         assert row["transport_capacity"] == pytest.approx(1e12 * sum(rewards))
     assert report.mean_score != score("greedy", "fixed", **FEW).mean_score
 
@@ -162,7 +163,7 @@ def test_a_wrapper_that_drops_the_instance_is_refused():
         score(lambda _: 7, Forgetful(TeraEnv(scenario="tiny")))
 
 
-def test_a_bound_of_zero_gives_no_nan():
+def test_a_bound_of_zero_gives_no_score():
     dead = Instance(
         frequencies_hz=[5e11],
         absorption_per_m=[100],
@@ -170,9 +171,8 @@ def test_a_bound_of_zero_gives_no_nan():
         total_power_w=1,
         distances_m=[1000],
     )
-    summary = score("greedy", "fixed", dead).summary()
-    assert (summary["transport_capacity"], summary["mean_score"]) == (0, 1)
-    assert all(map(math.isfinite, summary.values()))
+    with pytest.raises(ValueError, match="bound is 0 on 1 of 1 instances"):
+        score("greedy", "fixed", dead)
 
 
 def test_an_infeasible_allocation_is_refused(monkeypatch):
@@ -181,7 +181,7 @@ def test_an_infeasible_allocation_is_refused(monkeypatch):
             dataclasses.replace(instance, total_power_w=2 * instance.total_power_w), method
         )
 
-    monkeypatch.setattr(contenders, "solve", overspending)
+    monkeypatch.setattr(built_in, "solve", overspending)
     with pytest.raises(ValueError, match="of a budget of"):
         score("greedy", **FEW)
 
@@ -189,7 +189,7 @@ def test_an_infeasible_allocation_is_refused(monkeypatch):
 def test_each_bound_is_computed_once(monkeypatch):
     solved = []
     monkeypatch.setattr(
-        contenders, "solve", lambda i, method: solved.append((method, i)) or solve(i, method)
+        built_in, "solve", lambda i, method: solved.append((method, i)) or solve(i, method)
     )
     scenario = Scenario(subwindows=4, power_dbm=(21, 22))
     compare(["optimal", "greedy", "sum-rate"], "fixed", scenario, instances=8)

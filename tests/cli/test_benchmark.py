@@ -13,7 +13,6 @@ from tera_gym.benchmark.journal import Journal
 from tera_gym.cli import main
 from tera_gym.cli.errors import run
 from tera_gym.envs import TeraEnv
-from tera_gym.methods import methods_for
 
 FEW = ["benchmark", "--scenario", "tiny", "--instances", "5"]
 
@@ -49,7 +48,8 @@ def test_without_the_extra_all_methods_run_and_a_note_says_what_to_install(capsy
     assert main([*FEW, "--task", "fixed", "--json"]) == 0
     out, err = capsys.readouterr()
     names = {report["name"] for report in json.loads(out)["reports"]}
-    assert names == set(methods_for("fixed"))
+    solvers = {"optimal", "exhaustive", "two-stage", "sum-rate"}
+    assert names == solvers | {"rank-rule", "greedy", "random"}
     assert "Leaving out agent" in err
     assert main([*FEW, "--methods", "agent"]) == 1
     assert "[agents]" in capsys.readouterr().err

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 from tera_gym.baselines import make_policy
-from tera_gym.benchmark import Comparison, compare, score, suite, tables
+from tera_gym.benchmark import Comparison, compare, measuring, score, suite, tables
 from tera_gym.benchmark.journal import Journal
 from tera_gym.cli import main
 from tera_gym.network import parallel_env
@@ -38,7 +38,7 @@ def last_infos(env, policy):
 
 def played(env, policy):
     capacities = [info["transport_capacity"] for info in last_infos(env, policy)]
-    assert any(capacities)
+    assert all(capacities)
     return pytest.approx(capacities, rel=1e-9)
 
 
@@ -74,12 +74,11 @@ def test_fairness_is_of_the_shares_that_devices_got():
     assert (row["requests_missed"], row["fairness"]) == (1, pytest.approx(2 / 3))
 
 
-def test_an_instance_on_which_nothing_can_be_completed_is_pointed_out():
+def test_an_instance_on_which_nothing_can_be_completed_has_no_score():
     (instance,) = suite("network", "tiny", instances=1)
     hopeless = dataclasses.replace(instance, request_bits=1e4 * instance.request_bits)
-    results = compare(["index"], "network", hopeless)
-    assert results["index"].mean_score == 1
-    assert "On 1 of 1 instances the bound is 0" in " ".join(tables.footnotes(results))
+    with pytest.raises(ValueError, match="bound is 0 on 1 of 1 instances"):
+        compare(["index"], "network", hopeless)
 
 
 @pytest.mark.parametrize("action", ["priorities", "discrete", "exact"])
@@ -123,11 +122,12 @@ def test_the_tables_and_the_files(tmp_path, capsys):
     assert float(shown["Time per\nslot (µs)"]) == pytest.approx(1e6 * per_slot_s, 1e-3)
 
 
-def test_a_journal_resumes(tmp_path):
+def test_a_journal_resumes_bounds_too(tmp_path, monkeypatch):
+    monkeypatch.setattr(measuring, "_remembered", {})
     first = compare(["index", "random"], "network", journal=tmp_path, **FEW)
     journal = Journal(tmp_path)
     assert compare(["index", "random"], "network", journal=journal, **FEW) == first
-    assert journal.reused >= 6  # and the bounds, unless this process remembered them
+    assert journal.reused == 9
 
 
 def by_load(team):
@@ -178,6 +178,11 @@ def test_a_model_from_memory_and_from_its_zip(tmp_path, capsys):
     contrib = pytest.importorskip("sb3_contrib")
     env = NetworkEnv(scenario="tiny", action="discrete")
     model = contrib.MaskablePPO("MlpPolicy", env, n_steps=16, batch_size=16, seed=1).learn(16)
+    # Untrained, it would leave subwindows idle and hand devices over, and might deliver nothing.
+    choices = env.action_space.nvec
+    first_choices, grants = np.cumsum(choices) - choices, np.prod(env._simulator.sizes[::2])
+    model.policy.action_net.bias.data[first_choices[:grants]] -= 9
+    model.policy.action_net.bias.data[first_choices[2 * grants :]] += 9
     expected = played(
         env, lambda o: model.predict(o, deterministic=True, action_masks=env.action_masks())[0]
     )

@@ -1,25 +1,18 @@
 """The adapter that turns a method's allocation into an env's actions."""
 
-from collections.abc import Callable
-from typing import Any, cast
+from typing import Any
 
-import gymnasium
-
-from tera_gym.cell.envs import TeraEnv
+from tera_gym._observing import Reading, ReplayPolicy
 from tera_gym.cell.problem import Allocation, Instance
 
 
-class Replay:
+class Replay(ReplayPolicy):
     """Solve each episode's instance once, and take the action nearest to each of its grants."""
 
-    def __init__(
-        self, env: gymnasium.Env[Any, Any], solver: Callable[[Instance], Allocation]
-    ) -> None:
-        self._env, self._solver = cast(TeraEnv, env.unwrapped), solver
-        self._solved: tuple[Instance, Allocation] | None = None
+    _solved: tuple[Instance, Allocation] | None = None
 
-    def __call__(self, observation: Any) -> Any:
-        env = self._env
+    def act(self, reading: Reading, row: int) -> Any:
+        env = reading.env
         if self._solved is None or self._solved[0] is not env.instance:
             self._solved = env.instance, self._solver(env.instance)
         plan, k = self._solved[1], env.served

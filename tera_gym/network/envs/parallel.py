@@ -8,7 +8,7 @@ from gymnasium import spaces
 from pettingzoo import ParallelEnv
 
 from tera_gym import _checks
-from tera_gym._arrays import Array, Floats32
+from tera_gym._arrays import Array, Floats, Floats32
 from tera_gym.network.envs.simulator import ScenarioLike
 from tera_gym.network.envs.single import INFO_KEYS, KEYWORDS, NetworkEnv
 from tera_gym.network.envs.team import Team, flat_part
@@ -102,24 +102,28 @@ class NetworkParallelEnv(ParallelEnv[str, Any, Any]):
         return observations, {agent: totals | own for agent, own in infos.items()}
 
     def state(self) -> Floats32:
-        """The central observation."""
+        """The central observation. A scored agent that reads it is marked as seeing the state."""
+        self.central._reveal_observation()
+        return self._central_observation()
+
+    def _central_observation(self) -> Floats32:
         simulator = self.central._simulator
         simulator.instance(0)  # refuses before the first reset
         return flat_part(simulator.observe()[0])[0]
 
     def action_masks(self, agent: str) -> Array:
         """Which of the agent's choices make sense now, or which priorities have an effect."""
-        masks = self._team.masks(self.layout.arrange(self.state()))
+        masks = self._team.masks(self.layout.arrange(self._central_observation()))
         return masks[self.possible_agents.index(self._known(agent))]
 
     def actions_for(self, action: Any) -> ByAgent:
         """Each agent's part of a central action, to replay or to imitate it."""
-        return self._team.split(self.layout.arrange(self.state()), action)
+        return self._team.split(self.layout.arrange(self._central_observation()), action)
 
     def fork(self, seed: int | None = None) -> Self:
         """A copy to plan on, with this episode's past and present, and a future drawn afresh."""
         twin = copy.deepcopy(self, {id(self.central): self.central.fork(seed)})
-        twin._rows = twin.layout.arrange(twin.state())
+        twin._rows = twin.layout.arrange(twin._central_observation())
         return twin
 
     def render(self) -> Any:
@@ -135,6 +139,20 @@ class NetworkParallelEnv(ParallelEnv[str, Any, Any]):
         """All agents during an episode, and none outside it."""
         running = self.central._simulator.views.hall["slots_left"].item()
         return list(self.possible_agents) if running else []
+
+    @property
+    def np_random(self) -> np.random.Generator:
+        """The generator that `reset` seeds. SuperSuit's wrappers draw from it."""
+        return self.central.np_random
+
+    @np_random.setter
+    def np_random(self, generator: np.random.Generator) -> None:
+        self.central.np_random = generator
+
+    @property
+    def gains(self) -> Floats:
+        """The present slot's true path gains, as the single env gives them."""
+        return self.central.gains
 
     @property
     def scenario(self) -> Setting:

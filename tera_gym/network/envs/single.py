@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from tera_gym import _checks
-from tera_gym._arrays import Array, Floats32
+from tera_gym._arrays import Array, Floats, Floats32
 from tera_gym._watching import WatchedEnv, followed
 from tera_gym.family import Task
 from tera_gym.network.envs.actions import Exact
@@ -16,6 +16,7 @@ from tera_gym.network.envs.state import TOTALS, Decision
 from tera_gym.network.envs.view import Layout, View, encode
 from tera_gym.network.problem.futures import with_fresh_future
 from tera_gym.network.problem.instance import NetworkInstance
+from tera_gym.network.problem.links import path_gains_in_slot
 from tera_gym.network.problem.named_scenarios import DEFAULT_SCENARIO
 from tera_gym.network.problem.scenario import Setting, next_key
 from tera_gym.network.problem.schedule import Schedule
@@ -151,6 +152,13 @@ class NetworkEnv(WatchedEnv):
     def _clock(self) -> tuple[NetworkInstance, int]:
         """The instance and the slot, by which a built-in policy tells its episodes apart."""
         return self._simulator.instance(self._row), self.slot
+
+    @property
+    def gains(self) -> Floats:
+        """The present slot's true (K, M, N) path gains, without blockage. They mark a score."""
+        self._reveal_state()
+        instance, slot = self._clock()
+        return np.array(path_gains_in_slot(instance, min(slot, instance.n_slots - 1)))
 
     @property
     def scenario(self) -> Setting:

@@ -1,32 +1,31 @@
 """A whole schedule as a policy."""
 
-from collections.abc import Callable
-from typing import Any, cast
+from typing import Any
 
 import numpy as np
 
 from tera_gym._arrays import Ints
-from tera_gym.family import Env
-from tera_gym.network.envs import NetworkEnv
+from tera_gym._observing import Reading, ReplayPolicy
 from tera_gym.network.problem.instance import NetworkInstance, first_aps
 from tera_gym.network.problem.schedule import Schedule
 
 
-class Replay:
+class Replay(ReplayPolicy):
     """Solves each of the env's episodes at once, and plays the schedule in the env's mode."""
 
-    def __init__(self, env: Env, solver: Callable[[NetworkInstance], Schedule]) -> None:
-        self._env, self._solver = cast(NetworkEnv, env.unwrapped), solver
-        self._plan: tuple[NetworkInstance, Schedule, Ints] | None = None
+    _plan: tuple[NetworkInstance, Schedule, Ints] | None = None
 
-    def __call__(self, observation: Any) -> Any:
-        instance, t = self._env.instance, self._env.slot
+    def act(self, reading: Reading, row: int) -> Any:
+        env = reading.env
+        instance, t = env.instance, env.slot
+        if t == instance.n_slots:
+            raise ValueError(f"The episode ended after {t} slots; call reset() to start one.")
         if self._plan is None or self._plan[0] is not instance:
             schedule = self._solver(instance)
             self._plan = instance, schedule, handover_orders(instance, schedule.access_points)
         _, schedule, orders = self._plan
         shares = schedule.powers_w[t] / instance.ap_power_w
-        return self._env.action_for(schedule.devices[t], shares, orders[t])
+        return env.action_for(schedule.devices[t], shares, orders[t])
 
 
 def handover_orders(instance: NetworkInstance, access_points: Ints) -> Ints:
