@@ -26,6 +26,8 @@ from tera_gym.files.atomic import atomic_write
 PUBLISHED = Path(__file__).parent / "scoreboard"
 # Rows beside the methods' defaults. The paper stops Algorithm 1 after 5 outer iterations.
 VARIANTS = {"variable": ("two-stage:outer_iterations=20",), "network": ("hindsight",)}
+# The tasks that are not scored on all of their family's named scenarios.
+SCENARIOS = {"noma": ("tiny", "small", "medium")}
 
 app = typer.Typer(add_completion=False)
 
@@ -97,7 +99,7 @@ def scoreboard(
 
 def _by_size(task: Task) -> list[str]:
     scenarios = family_of(task).scenarios
-    return sorted(scenarios, key=lambda name: scenarios[name].subwindows)
+    return sorted(SCENARIOS.get(task.name, scenarios), key=lambda name: scenarios[name].subwindows)
 
 
 def _rows(task: Task, scenario: str, agent: bool) -> list[str]:

@@ -19,6 +19,8 @@ _METHODS = {
     "non-adaptive": (GREEN, "-."),
     "exhaustive": (PURPLE, "--"),
     "agent": (VERMILION, "-"),
+    "near-far": (GREEN, "--"),
+    "oma": (ORANGE, "-."),
     "greedy": (SKY, "--"),
     "random": (GREY, "-."),
 }

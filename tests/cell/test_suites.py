@@ -25,6 +25,12 @@ def test_the_test_suites_never_change(name):
     assert (len(variable), fingerprint(variable), fingerprint(fixed)) == PINNED[name]
 
 
+def test_the_noma_suites_never_change():
+    pinned = {"tiny": "416c392b9d0117f8", "small": "eba5d5f4353eb427", "medium": "1f7f4aa2d0cf5242"}
+    assert {name: fingerprint(suite("noma", name)) for name in pinned} == pinned
+    assert {instance.n_devices for instance in suite("noma", "small")} == set(range(24, 41))
+
+
 def test_an_online_task_has_the_instances_of_its_offline_task():
     assert suite("online", "tiny") == suite("TeraIoT-v0", "tiny")
     assert suite("fixed-online", "tiny") == suite("TeraIoT-Fixed-v0", "tiny")

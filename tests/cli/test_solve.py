@@ -41,6 +41,20 @@ def test_an_online_task(capsys):
     assert 0.5 < online["transport_capacity"] / best["upper_bound"] < 1
 
 
+def test_noma_serves_a_list_of_more_devices_than_subwindows(tmp_path, capsys, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "hall.csv").write_text("Distance (m)\n" + "\n".join("2345678"), encoding="utf-8")
+    listed = ["--devices", "hall.csv", "--subwindows", "4"]
+    result = solved(capsys, "--task", "noma", *listed)
+    assert [device["distance_m"] for device in result["devices"]] == [2, 3, 4, 5, 6, 7, 8]
+    assert result["gap"] < 1e-3
+    (tmp_path / "stored.json").write_text(json.dumps(result["instance"]), encoding="utf-8")
+    again = solved(capsys, "--scenario", "stored.json")
+    assert (again["task"], again["devices"]) == ("noma", result["devices"])
+    assert main(["solve", *listed]) != 0
+    assert "--task noma" in capsys.readouterr().err
+
+
 def test_names_stay_text_everywhere(tmp_path, capsys, monkeypatch):
     monkeypatch.chdir(tmp_path)
     (tmp_path / "devices.csv").write_text("Name;Min rate (Gbit/s)\n=1+1;2,5\n[bold]x;40\n")

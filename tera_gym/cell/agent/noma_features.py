@@ -19,6 +19,7 @@ from tera_gym.cell.envs.observations import pair_starts, read_demand, section_st
 from tera_gym.cell.methods.pairing import TINY
 from tera_gym.cell.problem.noma import pair_capacity, priced_pair
 from tera_gym.channel.link_budget import LN2, REWARD_UNIT, snr_per_w
+from tera_gym.solvers.loops import rising_order
 
 _RIVALS = 5  # quantiles of the later devices' distances
 
@@ -52,7 +53,7 @@ class NomaToken(NamedTuple):
     # The subwindow itself.
     absorption: float
     gain: float
-    capacity: float
+    best_rival: float
 
 
 class NomaSummary(NamedTuple):
@@ -98,22 +99,24 @@ def noma_features_of(observations: Floats32, n_subwindows: int) -> Features:
             continue
         if not ((np.abs(view) <= 1).all() and room[b].any()):
             refuse_observation()
-        own = slice(starts[b], starts[b + 1])
-        features.subwindows[own] = np.flatnonzero(room[b])
-        features.homes[b] += _describe(
-            _cell_of(view, room[b]),
-            slots.read_bandwidth(view[slots.BANDWIDTH]),
-            features.subwindows[own],
-            features.tokens[own],
-            features.summaries[b],
-        )
+        cell, subwindows = _cell_of(view, room[b]), np.flatnonzero(room[b])
+        offers = _offers_for(cell, subwindows)
+        for t, n in enumerate(subwindows):
+            features.subwindows[starts[b] + t] = n
+            for column, entry in enumerate(_token(cell, offers, t, n)):
+                features.tokens[starts[b] + t, column] = entry
+        bandwidth = slots.read_bandwidth(view[slots.BANDWIDTH])
+        for column, entry in enumerate(_summary(cell, offers, bandwidth)):
+            features.summaries[b, column] = entry
+        features.homes[b] += np.argmin(np.abs(cell.ranks[subwindows] - offers.home_rank))
     return features
 
 
 @compiled
 def _distances(entries: Floats32) -> Floats:
     """Those of the devices that the entries show, farthest first."""
-    return -np.sort(np.array([-max(read_demand(e, False), 1e-9) for e in entries if e >= 0]))
+    distances = np.array([max(read_demand(entry, False), 1e-9) for entry in entries if entry >= 0])
+    return distances[rising_order(-distances)]
 
 
 @compiled
@@ -131,7 +134,11 @@ def _cell_of(view: Floats32, room: Array) -> _Cell:
     if not len(waiting):
         refuse_observation()
     everyone = _distances(view[first_device:first_power])
-    ranks = np.argsort(np.argsort(absorption * everyone[len(everyone) // 2] - np.log(gains)))
+    ranks = np.empty(size, np.int64)
+    for rank, n in enumerate(
+        rising_order(absorption * everyone[len(everyone) // 2] - np.log(gains))
+    ):
+        ranks[n] = rank
     distance = max(read_demand(view[slots.DEMAND], False), 1e-9)
     power_left = max(np.float64(view[slots.POWER_LEFT]), 1e-12) * size
     return _Cell(
@@ -188,76 +195,89 @@ def _rank_among_empty(cell: _Cell, n: int) -> int:
     return rank
 
 
+class _Offers(NamedTuple):
+    """What devices would do on the T subwindows with room, at the rough price."""
+
+    unit: float
+    price: float
+    powers: Floats  # (T,) the current device's
+    values: Floats  # (1 + _RIVALS, T) the current device's, and the rivals' from the nearest
+    means: Floats  # (1 + _RIVALS,) of the values
+    wanted: float  # the power for all waiting devices
+    far_rank: int  # the current device's among all, from the farthest
+    turn: int  # the same among those waiting
+    home_rank: int  # of its subwindow under the near-far rule
+
+
 @compiled
-def _describe(
-    cell: _Cell, bandwidth: float, subwindows: Ints, tokens: Floats32, summary: Floats32
-) -> int:
-    """Write one observation's features, and return the token nearest to the near-far rule's."""
-    distance, size = cell.distance, len(cell.gains)
-    count, left = len(cell.everyone), len(cell.waiting)
+def _offers_for(cell: _Cell, subwindows: Ints) -> _Offers:
     unit, price = _rough_price(cell)
-    far_rank, turn = (cell.everyone > distance).sum(), (cell.waiting > distance).sum()
-    home_rank = far_rank if far_rank < size else count - 1 - far_rank
-
-    # Row 0 is the current device's, and the others are the rivals', nearest first.
-    powers, values = np.empty((2, 1 + _RIVALS, len(subwindows)))
-    for row in range(1 + _RIVALS):
-        rival = cell.waiting[(left - 1) * (_RIVALS - row) // (_RIVALS - 1)] if row else distance
-        for t, n in enumerate(subwindows):
-            powers[row, t], values[row, t] = _offer(cell, n, rival, price)
-    values /= unit
-    means, best = values.sum(axis=1) / len(subwindows), values[0].max()
-    wanted = _power_wanted(cell, price)
-
+    powers, values = np.empty(len(subwindows)), np.empty((1 + _RIVALS, len(subwindows)))
     for t, n in enumerate(subwindows):
-        holder, rank, value, power = cell.holders[n], cell.ranks[n], values[0, t], powers[0, t]
-        own = cell.gains[n], cell.absorption[n]
-        other, total = holder or distance, power + cell.held[n]
-        alone = max(
-            pair_capacity(*own, distance, distance, total), pair_capacity(*own, other, other, total)
-        )
-        others_power = max(wanted - power, 0.0) / max(left - 1, 1)
-        token = NomaToken(
-            suggested_x=(power - others_power) / (power + others_power + TINY),
-            held=np.float64(holder > 0),
-            holder_distance=(other - distance) / (other + distance),
-            held_power=min(cell.held[n], 5.0) / 2,
-            rank=2 * (rank + 0.5) / size - 1,
-            far_offset=(rank - far_rank) / size,
-            near_offset=(rank - (count - 1 - far_rank)) / size,
-            fine_offset=soft(abs(rank - home_rank) / size, 0.03),
-            empty_offset=0.0 if holder else soft((_rank_among_empty(cell, n) - turn) / size, 0.03),
-            value=soft(value, 0.05),
-            behind_best=soft(best - value, 0.02),
-            pairing_gain=soft((pair_capacity(*own, distance, other, total) - alone) / unit, 0.02),
-            power=min(power, 5.0) / 2,
-            optical_depth=soft(cell.absorption[n] * distance, 0.2),
-            over_nearest=soft(value - values[1, t], 0.02),
-            over_median=soft(value - values[1 + _RIVALS // 2, t], 0.02),
-            over_farthest=soft(value - values[-1, t], 0.02),
-            advantage=soft(value - means[0] - (values[1:, t] - means[1:]).max(), 0.02),
-            absorption=soft(cell.absorption[n], 0.01) - 0.5,
-            gain=soft(math.log(cell.gains[n] / cell.everyone[0] ** 2), 0.5),
-            capacity=soft(values[1:, t].max(), 0.05),
-        )
-        for column, entry in enumerate(token):
-            tokens[t, column] = entry
+        powers[t], values[0, t] = _offer(cell, n, cell.distance, price)
+        for row in range(1, 1 + _RIVALS):
+            rival = cell.waiting[(len(cell.waiting) - 1) * (_RIVALS - row) // (_RIVALS - 1)]
+            values[row, t] = _offer(cell, n, rival, price)[1]
+    values /= unit
+    means, wanted = values.sum(axis=1) / len(subwindows), _power_wanted(cell, price)
+    far_rank, turn = (cell.everyone > cell.distance).sum(), (cell.waiting > cell.distance).sum()
+    home_rank = far_rank if far_rank < len(cell.gains) else len(cell.everyone) - 1 - far_rank
+    return _Offers(unit, price, powers, values, means, wanted, far_rank, turn, home_rank)
 
-    empty = (cell.holders == 0).sum()
-    whole = NomaSummary(
-        capacity_left=min(unit * min(count, size) * left / count * bandwidth / REWARD_UNIT, 1e6),
+
+@compiled
+def _token(cell: _Cell, offers: _Offers, t: int, n: int) -> NomaToken:
+    size, distance, holder, rank = len(cell.gains), cell.distance, cell.holders[n], cell.ranks[n]
+    channel, other = (cell.gains[n], cell.absorption[n]), holder or distance
+    power, value, rivals = offers.powers[t], offers.values[0, t], offers.values[1:, t]
+    total = power + cell.held[n]
+    alone = max(
+        pair_capacity(*channel, distance, distance, total),
+        pair_capacity(*channel, other, other, total),
+    )
+    pairing_gain = pair_capacity(*channel, distance, other, total) - alone
+    others_power = max(offers.wanted - power, 0.0) / max(len(cell.waiting) - 1, 1)
+    empty_offset = 0 if holder else _rank_among_empty(cell, n) - offers.turn
+    return NomaToken(
+        suggested_x=(power - others_power) / (power + others_power + TINY),
+        held=np.float64(holder > 0),
+        holder_distance=(other - distance) / (other + distance),
+        held_power=min(cell.held[n], 5.0) / 2,
+        rank=2 * (rank + 0.5) / size - 1,
+        far_offset=(rank - offers.far_rank) / size,
+        near_offset=(rank - (len(cell.everyone) - 1 - offers.far_rank)) / size,
+        fine_offset=soft(abs(rank - offers.home_rank) / size, 0.03),
+        empty_offset=soft(empty_offset / size, 0.03),
+        value=soft(value, 0.05),
+        behind_best=soft(offers.values[0].max() - value, 0.02),
+        pairing_gain=soft(pairing_gain / offers.unit, 0.02),
+        power=min(power, 5.0) / 2,
+        optical_depth=soft(cell.absorption[n] * distance, 0.2),
+        over_nearest=soft(value - rivals[0], 0.02),
+        over_median=soft(value - rivals[_RIVALS // 2], 0.02),
+        over_farthest=soft(value - rivals[-1], 0.02),
+        advantage=soft(value - offers.means[0] - (rivals - offers.means[1:]).max(), 0.02),
+        absorption=soft(cell.absorption[n], 0.01) - 0.5,
+        gain=soft(math.log(cell.gains[n] / cell.everyone[0] ** 2), 0.5),
+        best_rival=soft(rivals.max(), 0.05),
+    )
+
+
+@compiled
+def _summary(cell: _Cell, offers: _Offers, bandwidth: float) -> NomaSummary:
+    size, count, left = len(cell.gains), len(cell.everyone), len(cell.waiting)
+    capacity, empty = offers.unit * min(count, size) * bandwidth, (cell.holders == 0).sum()
+    return NomaSummary(
+        capacity_left=min(capacity * left / count / REWARD_UNIT, 1e6),
         share_left=left / count,
         inverse_count=1 / left,
         crowding=min(count / size, 2.0) - 1,
-        empty_share=empty / len(subwindows),
+        empty_share=empty / len(offers.powers),
         spare_empty=min(empty / left, 3.0) - 1,
-        rank=far_rank / size - 1,
-        rank_among_waiting=2 * (turn + 0.5) / left - 1,
-        distance=2 * distance / cell.everyone[0] - 1,
+        rank=offers.far_rank / size - 1,
+        rank_among_waiting=2 * (offers.turn + 0.5) / left - 1,
+        distance=2 * cell.distance / cell.everyone[0] - 1,
         power_left=soft(cell.power_left / size * count / left - 1, 0.2),
-        power_wanted=(wanted - cell.power_left) / (wanted + cell.power_left),
-        power_price=soft(price / unit, 0.1),
+        power_wanted=(offers.wanted - cell.power_left) / (offers.wanted + cell.power_left),
+        power_price=soft(offers.price / offers.unit, 0.1),
     )
-    for column, entry in enumerate(whole):
-        summary[column] = entry
-    return np.argmin(np.abs(cell.ranks[subwindows] - home_rank))

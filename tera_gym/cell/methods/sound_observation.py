@@ -10,7 +10,7 @@ from tera_gym._arrays import Floats32
 from tera_gym._observing import Reading
 from tera_gym._watching import warn
 from tera_gym.cell.envs import TeraEnv
-from tera_gym.cell.envs.observations import NO_DEVICE, Layout
+from tera_gym.cell.envs.observations import NO_DEVICE, Layout, NomaLayout
 from tera_gym.cell.problem.task import Task
 
 # The scalings reach infinity at 1, and a distance of zero has no link.
@@ -37,6 +37,9 @@ def measured_in(env: TeraEnv, reading: Reading) -> Floats32:
     demands = _demands(given[layout.devices], env.task, demand)
     demands[env.served] = demand[0]
     flat[layout.demand], flat[layout.devices] = demand, np.where(listed, demands, NO_DEVICE)
+    for seats in _seats(layout):
+        demands = _demands(given[seats], env.task, demand)
+        flat[seats] = np.where(flat[seats] != NO_DEVICE, demands, NO_DEVICE)
     return flat
 
 
@@ -47,7 +50,9 @@ def sound_observation(layout: Layout, task: Task, given: Floats32) -> Floats32:
     flat[layout.variable], flat[layout.online] = task.variable, task.online
     free, listed = _at_least_one(flat[layout.free], 0.5), _at_least_one(flat[layout.devices], -0.5)
     if not task.online:
-        listed &= listed.cumsum() <= free.sum()
+        listed &= listed.cumsum() <= task.devices_per_subwindow * free.sum()
+    for seats in _seats(layout):
+        flat[seats] = np.where(flat[seats] > -0.5, _demands(flat[seats], task, 0.0), NO_DEVICE)
     flat[layout.free] = free
     flat[layout.demand] = demand = _demands(given[layout.demand], task, _TYPICAL_DEMAND)
     flat[layout.devices] = np.where(
@@ -58,6 +63,11 @@ def sound_observation(layout: Layout, task: Task, given: Floats32) -> Floats32:
     for part in layout.devices_left, layout.most_left:
         flat[part] = flat[part].clip(1 / len(free))
     return flat
+
+
+def _seats(layout: Layout) -> list[slice]:
+    """The parts that show the devices on each subwindow."""
+    return [layout.far, layout.near] if isinstance(layout, NomaLayout) else []
 
 
 def _at_least_one(entries: Floats32, threshold: float) -> np.ndarray:

@@ -44,7 +44,7 @@ def _method(
         summary,
         solvers={name: solver for name, solver in solvers.items() if solver},
         policies={task.name: online for task in TASKS if task.online and online},
-        needs="an online task and make_policy" if online else needs,
+        needs=f"an online task and make_policy, with {_ALONE}" if online else needs,
     )
 
 

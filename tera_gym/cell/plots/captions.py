@@ -24,7 +24,10 @@ def budget_line(instance: Instance, allocation: Allocation) -> str:
 def progress_line(instance: Instance, allocation: Allocation) -> str:
     """How far the episode is. It leaves out K, which an online task does not reveal."""
     served = len(allocation.subwindows)
-    line = f"{served} of {instance.n_subwindows} subwindows taken"
+    taken = len(set(allocation.subwindows.tolist()))
+    line = f"{taken} of {instance.n_subwindows} subwindows taken"
+    if instance.devices_per_subwindow > 1:
+        line += f", {served - taken} by a pair"
     if served >= instance.n_devices:
         return line
     if instance.min_rates_bps is not None:

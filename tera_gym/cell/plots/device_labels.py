@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from matplotlib.text import Text
 
 _MOST_NAMES = 50
-_MOST_NUMBERED_SUBWINDOWS = 30
+_MOST_NUMBERS = 40
 _LINE_PX = 15
 _LEADER = 0.12  # as a share of the panel's height
 
@@ -31,7 +31,7 @@ class DeviceLabels:
         self._axes, self._width_px = axes, width_px
         self._texts: list[Text] = []
         self._names = None
-        self._gap_px, self._rotation, self.height_px = 20.0, 0, 20.0
+        self._gap_px, self._rotation, self.height_px = 19.0, 0, 20.0
         if names is not None and 0 < len(names) <= _MOST_NAMES:
             self._names = [_legible(name) or str(k) for k, name in enumerate(names)]
             longest_px = max(map(_width_px, self._names)) + 8
@@ -43,9 +43,9 @@ class DeviceLabels:
             [], [], color=palette.GREY, lw=0.8, clip_on=False, transform=axes.transAxes
         )
 
-    def place(self, centres_ghz: Floats, n_subwindows: int) -> None:
+    def place(self, centres_ghz: Floats, most_devices: int) -> None:
         """Label the first devices, whose subwindows have these centres."""
-        if self._names is None and n_subwindows > _MOST_NUMBERED_SUBWINDOWS:
+        if self._names is None and most_devices > _MOST_NUMBERS:
             return
         low, high = self._axes.get_xlim()
         columns = (centres_ghz - low) / (high - low)

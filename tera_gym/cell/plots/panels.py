@@ -1,4 +1,8 @@
-"""The picture of an allocation: four panels over frequency, in which each device is a column."""
+"""The picture of an allocation: four panels over frequency, in which each device is a column.
+
+A NOMA pair shares its subwindow's column: the farther device is on the left, and the nearer one on
+the right in a darker colour.
+"""
 
 from __future__ import annotations
 
@@ -12,6 +16,8 @@ from tera_gym._arrays import Array, Floats
 from tera_gym.cell.plots import captions
 from tera_gym.cell.plots.device_labels import DeviceLabels
 from tera_gym.cell.problem import Allocation, Instance
+from tera_gym.cell.problem.instance import links_of
+from tera_gym.cell.problem.noma import NEAR, NOBODY, seats_of
 from tera_gym.plots import palette, wording
 from tera_gym.plots.canvas import new_figure, scale_absorption
 
@@ -23,6 +29,7 @@ if TYPE_CHECKING:
 # Multiples of 16, which video encoders take without resizing.
 WIDTH_PX, HEIGHT_PX = 896, 672
 _LEFT, _RIGHT = 0.105, 0.975
+_SHADE = "#00000070"  # laid over the bars of nearer devices
 _AXES_WIDTH_PX = (_RIGHT - _LEFT) * WIDTH_PX
 
 
@@ -49,6 +56,15 @@ def _round_up(value: float) -> float:
         return 1.0
     decade = 10.0 ** math.floor(math.log10(value))
     return next(s * decade for s in (1.5, 2, 3, 4, 6, 8, 10, 15) if s * decade > 1.02 * value)
+
+
+def _sides(instance: Instance, allocation: Allocation) -> Floats:
+    """For each device, -1 as the farther of a pair, 1 as the nearer, and 0 if it is alone."""
+    sides = np.zeros(len(allocation.subwindows))
+    if instance.devices_per_subwindow > 1:
+        seats = seats_of(links_of(instance), np.array(allocation.subwindows))
+        sides[seats[seats[:, NEAR] != NOBODY]] = -1, 1
+    return sides
 
 
 class Panels:
@@ -99,12 +115,13 @@ class Panels:
             ("Distance", "m", palette.BLUE),
             ("Rate", "bit/s", palette.GREEN),
         )
-        self._bars, self._units = [], []
+        self._bars, self._shades, self._units = [], [], []
         for axes, top, (name, unit, color) in zip(panels, self._tops, looks, strict=True):
             prefix, size = wording.prefix_for(top / 1.2)
             axes.set(ylim=(0, top / size), ylabel=f"{name}\n({prefix}{unit})")
             axes.locator_params("y", nbins=4, steps=[1, 2, 5, 10])
             self._bars.append(_add_bars(axes, color))
+            self._shades.append(_add_bars(axes, _SHADE))
             self._units.append(size)
         crowded = self._instance.n_subwindows > 300
         (self._minimums,) = panels[-1].plot(
@@ -130,14 +147,17 @@ class Panels:
         self.figure.legend(
             handles=[taken], loc="lower left", bbox_to_anchor=(_LEFT, 0.012), **corner
         )
+        second: Artist
         if self._instance.variable_distances:
-            self._minimums.set_label("Minimum rate")
-            self.figure.legend(
-                handles=[self._minimums],
-                loc="lower right",
-                bbox_to_anchor=(_RIGHT, 0.012),
-                **corner,
-            )
+            second = self._minimums
+            second.set_label("Minimum rate")
+        elif self._instance.devices_per_subwindow > 1:
+            second = Patch(color=_SHADE, lw=0, label="Darker: the nearer device of a pair")
+        else:
+            return
+        self.figure.legend(
+            handles=[second], loc="lower right", bbox_to_anchor=(_RIGHT, 0.012), **corner
+        )
 
     def fits(self, instance: Instance, tops: Tops) -> bool:
         """Whether these axes are the ones that would be made for `instance` and `tops`."""
@@ -145,6 +165,7 @@ class Panels:
         return (
             tops == self._tops
             and instance.variable_distances == own.variable_distances
+            and instance.devices_per_subwindow == own.devices_per_subwindow
             and instance.subwindow_bandwidth_hz == own.subwindow_bandwidth_hz
             and np.array_equal(instance.frequencies_hz, own.frequencies_hz)
             and np.array_equal(instance.absorption_per_m, own.absorption_per_m)
@@ -153,15 +174,21 @@ class Panels:
     def show(self, instance: Instance, allocation: Allocation) -> None:
         """Show the devices that `allocation` covers, which are the instance's first."""
         centres = self._centres_ghz[allocation.subwindows]
-        left, right = centres - self._half_width, centres + self._half_width
+        sides = _sides(instance, allocation)
+        left = centres - self._half_width * (sides <= 0)
+        right = centres + self._half_width * (sides >= 0)
         self._taken.set_xy(_outline(left, right, np.ones_like(left)))
-        for bars, heights, unit in zip(self._bars, _heights(allocation), self._units, strict=True):
+        panels = zip(self._bars, self._shades, _heights(allocation), self._units, strict=True)
+        for bars, shades, heights, unit in panels:
             bars.set_xy(_outline(left, right, heights / unit))
+            shades.set_xy(_outline(left[sides > 0], right[sides > 0], heights[sides > 0] / unit))
         if instance.min_rates_bps is not None:
             minimums = instance.min_rates_bps[: len(centres)] / self._units[-1]
             breaks = np.full_like(left, np.nan)
             self._minimums.set_data(np.ravel([left, right, breaks], "F"), minimums.repeat(3))
-        self._labels.place(centres, instance.n_subwindows)
+        self._labels.place(
+            (left + right) / 2, instance.devices_per_subwindow * instance.n_subwindows
+        )
         self._capacity.set_text(captions.capacity_line(allocation))
         self._progress.set_text(self._title + captions.progress_line(instance, allocation))
         self._budget.set_text(captions.budget_line(instance, allocation))
@@ -190,7 +217,8 @@ class Panels:
 
     def _changing(self) -> list[Artist]:
         return [
-            *(self._taken, self._spectrum, *self._bars, self._minimums, *self._labels.artists()),
+            *(self._taken, self._spectrum, *self._bars, *self._shades, self._minimums),
+            *self._labels.artists(),
             *(self._capacity, self._progress, self._budget, self._gauge),
         ]
 

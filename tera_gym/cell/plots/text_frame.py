@@ -31,7 +31,8 @@ def _strips(instance: Instance, allocation: Allocation) -> list[str]:
     column_of = np.argsort(np.argsort(frequencies)) * columns // n
     taken = column_of[allocation.subwindows]
     repeat = _MOST_COLUMNS // columns
-    share = np.bincount(taken, minlength=columns) / np.bincount(column_of)
+    seats = instance.devices_per_subwindow * np.bincount(column_of)
+    share = np.bincount(taken, minlength=columns) / seats
     marks = np.select([share == 1, share > 0], ["#", "+"], ".")
 
     def strip(name: str, where: Ints, values: Floats, unit: str) -> str:

@@ -157,9 +157,7 @@ def check_devices_fit(n_devices: int, n_subwindows: int, per_subwindow: int) -> 
         f"{math.ceil(n_devices / per_subwindow)} subwindows or at most {most} devices."
     )
     if n_devices <= 2 * n_subwindows:
-        message += (
-            " At given distances two can share one, with devices_per_subwindow=2 and the task noma."
-        )
+        message += " At given distances two can share one: --task noma, or devices_per_subwindow=2."
     raise ValueError(message)
 
 

@@ -3,6 +3,7 @@ import itertools
 import pytest
 
 IDS = ["TeraIoT-v0", "TeraIoT-Fixed-v0", "TeraIoT-Online-v0", "TeraIoT-FixedOnline-v0"]
+IDS += ["TeraIoT-Noma-v0"]
 MODES = [
     (env_id, action)
     for env_id, action in itertools.product(IDS, ["discrete", "continuous", "subwindow"])

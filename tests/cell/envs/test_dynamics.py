@@ -11,6 +11,7 @@ from tera_gym import SCENARIOS, Instance, check_allocation
 from tera_gym.baselines import make_policy, solve
 from tera_gym.benchmark import score
 from tera_gym.cell.problem.instance import first_devices
+from tera_gym.cell.problem.task import as_task
 
 ends_and_between = st.sampled_from([-1.0, 0.0, 1.0, -7.0, 7.0]) | st.floats(-1, 1, width=32)
 
@@ -49,9 +50,10 @@ def run(env, policy, **reset):
 @settings(max_examples=40)
 @given(data=st.data())
 def test_no_sequence_of_actions_breaks_a_constraint(mode, data):
-    env = gymnasium.make(
-        mode[0], action=mode[1], scenario=data.draw(instances("Fixed" not in mode[0]))
-    )
+    task = as_task(mode[0])
+    instance = data.draw(instances(task.variable))
+    instance = dataclasses.replace(instance, devices_per_subwindow=task.devices_per_subwindow)
+    env = gymnasium.make(mode[0], action=mode[1], scenario=instance)
     if mode[1] == "continuous":
         actions = st.tuples(*[ends_and_between] * env.action_space.shape[0])
     else:

@@ -35,7 +35,7 @@ def test_env_i_plays_the_episodes_of_a_single_env_seeded_s_plus_i(
     assert data_equivalence(native.reset(seed=7), looped.reset(seed=7), exact=True)
     native.action_space.seed(0)
     episodes = 0
-    for _ in range(30):
+    for _ in range(30 * native.task.devices_per_subwindow):
         actions = native.action_space.sample()
         result = native.step(actions)
         assert data_equivalence(result, looped.step(actions), exact=True)

@@ -10,6 +10,7 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from tera_gym import SCENARIOS
 from tera_gym.baselines import solve
 from tera_gym.cell.plots.device_labels import spread
+from tera_gym.cell.problem.splits import exact_split
 from tera_gym.plots import save_allocation
 from tera_gym.plots.wording import quantity, short_name
 
@@ -86,3 +87,12 @@ def test_quantities_get_their_prefix(value, text):
 
 def test_long_names_keep_both_ends_on_one_line():
     assert short_name("hall\n\x1b A, sensor 17", 12) == "hall A…or 17"
+
+
+def test_a_pair_shares_its_column_with_the_nearer_device_on_the_right(tmp_path, saved_figures):
+    instance = dataclasses.replace(SCENARIOS["tiny"].sample("noma", 0), distances_m=[4, 9, 6])
+    save_allocation(instance, exact_split(instance, np.array([0, 0, 1])), tmp_path / "a.png")
+    bars, shades = (patch.get_xy().reshape(-1, 4, 2) for patch in saved_figures[0].axes[2].patches)
+    assert bars[:, 1:3, 0] == pytest.approx(np.array([[510, 518.6], [501.4, 510], [521.4, 538.6]]))
+    assert bars[:, 1, 1].tolist() == [4, 9, 6]
+    assert np.array_equal(shades, bars[:1])

@@ -16,6 +16,7 @@ from tera_gym.cell.problem.instance import Links
 from tera_gym.cell.problem.noma import crossover_w, pair_gain, priced_pair
 from tera_gym.channel.best_link import priced_link
 from tera_gym.channel.link_budget import snr_per_w
+from tera_gym.solvers.loops import rising_order
 
 _MOST_ENTRIES = 30_000_000
 _HOTTEST = 0.1  # the first temperature, as a share of the best choice's value
@@ -165,7 +166,7 @@ def anneal(links: Links, price: float, values: Floats, coldest: float, iteration
         temperature /= 2
     surpluses = _surpluses(values, prices)
     bound = price * links.power + surpluses.sum() + prices.sum()
-    likeliest = np.argsort(-shares, kind="mergesort")[: _USUAL_OPTIONS * size]
+    likeliest = rising_order(-shares)[: _USUAL_OPTIONS * size]
     options, shares = options[likeliest], shares[likeliest]
     spent_w = _spent_w(links, price, options, shares)
     return Dual(bound, price, prices[:-1], surpluses, options, spent_w)

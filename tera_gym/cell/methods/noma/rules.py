@@ -15,6 +15,7 @@ from tera_gym.cell.problem.noma import FAR, NEAR, NOBODY, pair_capacity, split_i
 from tera_gym.cell.problem.splits import allocate_powers, exact_split
 from tera_gym.channel import limits
 from tera_gym.channel.link_budget import spectral_efficiency
+from tera_gym.solvers.loops import rising_order
 
 
 def near_far(instance: Instance) -> Allocation:
@@ -25,8 +26,8 @@ def near_far(instance: Instance) -> Allocation:
 @compiled
 def near_far_subwindows(links: Links) -> Ints:
     """The farthest device takes the clearest subwindow, and the nearest joins it, and so on."""
-    nearest_first = np.argsort(links.demands, kind="mergesort")
-    clearest_first = np.argsort(links.absorption, kind="mergesort")
+    nearest_first = rising_order(links.demands)
+    clearest_first = rising_order(links.absorption)
     subwindows = np.empty(len(nearest_first), np.int64)
     for rank, device in enumerate(nearest_first):
         farther = len(subwindows) - 1 - rank
