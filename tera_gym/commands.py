@@ -8,7 +8,7 @@ from typing import Any, ClassVar, NamedTuple
 from tera_gym import _checks
 from tera_gym._arrays import Floats
 from tera_gym.channel import Spectrum, dbm_to_w, limits
-from tera_gym.family import Env, Policy, Task, family_of
+from tera_gym.task import Env, Policy, Task
 
 Names = Sequence[str] | None
 Row = dict[str, Any]
@@ -48,17 +48,6 @@ class Problem(NamedTuple):
     task: Task
     scenario: Any
     names: tuple[str, ...] | None = None  # of the devices in a devices file, in the episode's order
-
-    def instance(self, seed: int) -> Any:
-        """The instance that the env plays after `reset(seed=seed)`."""
-        family = family_of(self.task)
-        if isinstance(self.scenario, family.instance_type):
-            return self.scenario
-        return family.sample(self.task, self.scenario, seed)
-
-    def device_names(self, seed: int) -> Names:
-        """The names of that instance's devices, from the command line's list or the scenario's."""
-        return self.names or family_of(self.task).commands.names(self.task, self.scenario, seed)
 
 
 class Column(NamedTuple):

@@ -4,36 +4,23 @@ A family is a package whose `family.py` defines `FAMILY`. It is imported on its 
 docs/extending.md says how to add one.
 """
 
-from __future__ import annotations
-
+import functools
 import importlib
+import inspect
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, NamedTuple
-
-import gymnasium
+from typing import Any, NamedTuple
 
 from tera_gym import _checks
-
-if TYPE_CHECKING:
-    from tera_gym.commands import Commands
-    from tera_gym.methods import Method
+from tera_gym.commands import Commands
+from tera_gym.task import Env as Env
+from tera_gym.task import Policy, Task
 
 # The first is the default, for a command without a task and a file that states no kind.
 PACKAGES = ("tera_gym.cell", "tera_gym.network")
 
-Env = gymnasium.Env[Any, Any]
-Policy = Callable[[Any], Any]
-
-
-@dataclass(frozen=True)
-class Task:
-    """One task, with its short name and its Gymnasium id. An online task hides its future."""
-
-    name: str
-    env_id: str
-    online: bool
+Runner = Callable[..., Any]
 
 
 class Origin(NamedTuple):
@@ -110,6 +97,55 @@ class Scoring:
     measure: Callable[[Any, Any], dict[str, Any]]
     measures: Mapping[str, Measure]
     parallel_env: Callable[..., Any] | None = None
+
+
+@dataclass(frozen=True)
+class Method:
+    """A method's code for each task that it fits, by the task's name. Options are keywords.
+
+    Attributes:
+        solvers: Each takes the whole instance, and returns an outcome.
+        policies: Each takes an env, and returns a policy that knows only what the task shows.
+            Where a task has both, `make_policy` and scoring use the policy.
+        needs: What a task that it does not fit lacks, for the error.
+        ignores_deadlines: Whether it is blind to them in a task that has them. Tables say so.
+    """
+
+    summary: str
+    solvers: Mapping[str, Runner] = field(default_factory=dict)
+    policies: Mapping[str, Runner] = field(default_factory=dict)
+    needs: str = "another task"
+    ignores_deadlines: bool = False
+
+    def runner(self, task: str | Task) -> Runner | None:
+        """What plays this task: its policy, or else its solver."""
+        name = as_task(task).name
+        return self.policies.get(name) or self.solvers.get(name)
+
+    def fits(self, task: str | Task) -> bool:
+        """Whether `make_policy` can play this task."""
+        return self.runner(task) is not None
+
+    def has_policy(self, task: str | Task) -> bool:
+        """Whether it plays this task step by step, instead of replaying a solver's outcome."""
+        return as_task(task).name in self.policies
+
+    def sees_future(self, task: str | Task) -> bool:
+        """Whether it plays this task knowing what the task hides."""
+        return as_task(task).online and not self.has_policy(task)
+
+    def options(self, task: str | Task) -> list[str]:
+        """The names of the options that it takes on this task."""
+        runner = self.runner(task)
+        return [] if runner is None else options_of(runner)
+
+
+@functools.cache
+def options_of(runner: Runner) -> list[str]:
+    """Its keywords. One with `**keywords` names those by its method `more_options`."""
+    _, *parameters = inspect.signature(runner).parameters.values()
+    named = [each.name for each in parameters if each.kind is not each.VAR_KEYWORD]
+    return [*named, *getattr(runner, "more_options", tuple)()]
 
 
 @dataclass(frozen=True, kw_only=True, eq=False)

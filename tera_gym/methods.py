@@ -1,58 +1,23 @@
 """The built-in methods of any family, and the two ways to run one."""
 
 import functools
-import inspect
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Mapping
 from typing import Any
 
 import gymnasium
 
 from tera_gym import _checks
-from tera_gym.family import Env, Policy, Task, as_task, family_of, family_of_record
-
-Runner = Callable[..., Any]
-
-
-@dataclass(frozen=True)
-class Method:
-    """A method's code for each task that it fits, by the task's name. Options are keywords.
-
-    Attributes:
-        solvers: Each takes the whole instance, and returns an outcome.
-        policies: Each takes an env, and returns a policy that knows only what the task shows.
-            Where a task has both, `make_policy` and scoring use the policy.
-        needs: What a task that it does not fit lacks, for the error.
-        ignores_deadlines: Whether it is blind to them in a task that has them. Tables say so.
-    """
-
-    summary: str
-    solvers: Mapping[str, Runner] = field(default_factory=dict)
-    policies: Mapping[str, Runner] = field(default_factory=dict)
-    needs: str = "another task"
-    ignores_deadlines: bool = False
-
-    def runner(self, task: str | Task) -> Runner | None:
-        """What plays this task: its policy, or else its solver."""
-        name = as_task(task).name
-        return self.policies.get(name) or self.solvers.get(name)
-
-    def fits(self, task: str | Task) -> bool:
-        """Whether `make_policy` can play this task."""
-        return self.runner(task) is not None
-
-    def has_policy(self, task: str | Task) -> bool:
-        """Whether it plays this task step by step, instead of replaying a solver's outcome."""
-        return as_task(task).name in self.policies
-
-    def sees_future(self, task: str | Task) -> bool:
-        """Whether it plays this task knowing what the task hides."""
-        return as_task(task).online and not self.has_policy(task)
-
-    def options(self, task: str | Task) -> list[str]:
-        """The names of the options that it takes on this task."""
-        runner = self.runner(task)
-        return [] if runner is None else _options_of(runner)
+from tera_gym.family import (
+    Env,
+    Method,
+    Policy,
+    Task,
+    as_task,
+    family_of,
+    family_of_record,
+    options_of,
+)
+from tera_gym.family import Runner as Runner
 
 
 def methods_for(task: str | Task) -> list[str]:
@@ -90,7 +55,7 @@ def solve(instance: Any, method: str, **options: Any) -> Any:
         online = (each for each in family.tasks if family.scoring.offline(each) == task)
         return _played(instance, method, next(filter(found.fits, online), task), options)
     if options:
-        _checks.keywords(f"{method} option", options, _options_of(found.solvers[task.name]))
+        _checks.keywords(f"{method} option", options, options_of(found.solvers[task.name]))
     return found.solvers[task.name](instance, **options)
 
 
@@ -120,11 +85,3 @@ def make_policy(method: str, env: Env, **options: Any) -> Policy:
     if found.has_policy(task):
         return found.policies[task.name](env, **options)
     return family_of(task).replay(env, functools.partial(found.solvers[task.name], **options))
-
-
-@functools.cache
-def _options_of(runner: Runner) -> list[str]:
-    """Its keywords. One with `**keywords` names those by its method `more_options`."""
-    _, *parameters = inspect.signature(runner).parameters.values()
-    named = [each.name for each in parameters if each.kind is not each.VAR_KEYWORD]
-    return [*named, *getattr(runner, "more_options", tuple)()]

@@ -1,6 +1,7 @@
 """The package's layout, as docs/extending.md gives it."""
 
 import ast
+import graphlib
 import subprocess
 import sys
 from importlib.util import resolve_name
@@ -18,19 +19,20 @@ FAMILIES = [name.removeprefix("tera_gym.") for name in PACKAGES]
 SHARED = [
     *["_version", "_arrays", "_checks", "_record", "_jit", "_moved", "_watching"],
     *["_wrappers", "_observing"],
-    *["keys", "channel", "solvers", "family", "methods", "suites", "commands"],
+    *["keys", "channel", "solvers", "task", "commands", "family", "methods", "suites"],
     *["files", "plots", "vector", "benchmark", "agents", "cli", "__main__"],
 ]
-CELL = [
-    *["problem", "files", "suites", "plots", "envs", "methods", "wrappers"],
+# The same holds inside a family, which need not have them all.
+IN_A_FAMILY = [
+    *["problem", "files", "suites", "bound", "plots", "envs", "methods", "wrappers", "dispatch"],
     *["scoring", "commands", "agent", "family"],
 ]
 RELEASED_PATHS = ["envs", "problem", "baselines", "wrappers"]
 TORCH = {"torch", "stable_baselines3", "sb3_contrib", "safetensors"}
 
 
-def imports_of(source, package):
-    """The dotted names that the source uses, other than under `if TYPE_CHECKING`."""
+def imports_of(source, package, for_types=True):
+    """The dotted names that the source uses, inside functions too."""
     names, bound, waiting = [], {}, [ast.parse(source)]
     while waiting:
         node = waiting.pop(0)
@@ -42,7 +44,9 @@ def imports_of(source, package):
             names += [f"{module}.{alias.name}" for alias in node.names]
         elif isinstance(node, ast.Attribute) and getattr(node.value, "id", None) in bound:
             names.append(f"{bound[node.value.id]}.{node.attr}")
-        if not (isinstance(node, ast.If) and ast.unparse(node.test) == "TYPE_CHECKING"):
+        if for_types or not (
+            isinstance(node, ast.If) and ast.unparse(node.test) == "TYPE_CHECKING"
+        ):
             waiting += ast.iter_child_nodes(node)
     return names
 
@@ -55,6 +59,28 @@ def home_of(name):
     if parts[0] in tera_gym.__all__:
         return getattr(getattr(tera_gym, parts[0]), "__module__", "tera_gym.cell").split(".")[1:]
     return parts
+
+
+def layer_of(path):
+    """A family's `__init__` offers its problem and its envs, so it ranks with the envs."""
+    return IN_A_FAMILY.index(path[1] if path[1:] and path[1] in IN_A_FAMILY else "envs")
+
+
+def circle_in(sources):
+    """Modules that import each other in a ring, from the sources by path, or None."""
+    modules = {".".join(path).removesuffix(".__init__"): path for path in sources}
+    graph = {}
+    for module, path in modules.items():
+        graph[module] = set()
+        for name in imports_of(sources[path], ".".join(path[:-1])):
+            while name and name not in modules:
+                name = name.rpartition(".")[0]
+            graph[module] |= {name} - {"", module}
+    try:
+        graphlib.TopologicalSorter(graph).prepare()
+    except graphlib.CycleError as error:
+        return error.args[1][::-1]
+    return None
 
 
 def fault(own, name):
@@ -71,8 +97,8 @@ def fault(own, name):
             return "a family is reached through family.py"
         if used[1:2] == ["agent"] and not may_use_torch:
             return "only agents import torch"
-        if own[0] == used[0] == "cell" and CELL.index(used[1]) > CELL.index(own[1]):
-            return "it is a later layer of the cell"
+        if own[0] == used[0] and layer_of(used) > layer_of(own):
+            return "it is a later layer of the family"
     elif used[0] == "paper":
         return None if own[0] in ("paper", "cli") else "only the commands use the paper"
     elif own[0] in SHARED:
@@ -88,7 +114,32 @@ def test_every_part_has_its_place():
         return {path.parts[0].removesuffix(".py") for path in paths} - {"__init__"}
 
     assert parts(PACKAGE) == {*SHARED, *FAMILIES, *RELEASED_PATHS, "paper"}
-    assert parts(PACKAGE / "cell") == set(CELL)
+    for family in FAMILIES:
+        assert parts(PACKAGE / family) <= set(IN_A_FAMILY)
+
+
+def test_no_modules_import_each_other():
+    sources = {
+        path.relative_to(PACKAGE.parent).with_suffix("").parts: path.read_text(encoding="utf-8")
+        for path in PACKAGE.rglob("*.py")
+    }
+    assert circle_in(sources) is None
+
+
+@pytest.mark.parametrize(
+    "closing",
+    [
+        "import top.a",
+        "from . import a",
+        "def f():\n    from top.a import g",
+        "if TYPE_CHECKING:\n    from .a import A",
+        "from top import A",
+    ],
+)
+def test_a_circle_is_found(closing):
+    sources = {("top", "__init__"): "from top.a import A", ("top", "a"): "from top import b"}
+    assert circle_in(sources | {("top", "b"): "import math"}) is None
+    assert {"top.a", "top.b"} <= set(circle_in(sources | {("top", "b"): closing}))
 
 
 @pytest.mark.parametrize("part", [*SHARED, *FAMILIES, "paper"])
@@ -98,7 +149,9 @@ def test_imports_follow_the_layout(part):
     faults = []
     for path in paths:
         own = path.relative_to(PACKAGE).with_suffix("").parts
-        for name in imports_of(path.read_text(encoding="utf-8"), ".".join(["tera_gym", *own[:-1]])):
+        source, package = path.read_text(encoding="utf-8"), ".".join(["tera_gym", *own[:-1]])
+        # An `__init__` shows type checkers the released names that have moved out of its package.
+        for name in imports_of(source, package, for_types=own[-1] != "__init__"):
             if reason := fault(own, name):
                 faults.append(f"{'/'.join(own)}.py imports {name}: {reason}")
     assert faults == []
@@ -117,6 +170,9 @@ def test_imports_follow_the_layout(part):
         ("cli/solve", "from tera_gym.envs import TeraEnv"),
         ("channel/spectrum", "from tera_gym.files import read_json"),
         ("cell/problem/instance", "from tera_gym.cell.envs import TeraEnv"),
+        ("network/bound/search", "from tera_gym.network.methods import index"),
+        ("network/plots/scene", "if TYPE_CHECKING:\n    from ..envs.state import Episode"),
+        ("network/problem/draws", "from tera_gym.network import parallel_env"),
         ("cell/methods/greedy", "import torch.nn"),
         ("network/family", "from tera_gym.network.agent import parts"),
         ("network/scoring", "from tera_gym.agents import train"),

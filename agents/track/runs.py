@@ -9,9 +9,10 @@ from typing import Any
 import numpy as np
 from stable_baselines3.common.logger import Logger
 
+from tera_gym.agents.arguments import recipe_from
 from tera_gym.agents.learner import Learner
 from tera_gym.agents.parts import parts_of
-from tera_gym.agents.recipe import Recipe, recipe_from
+from tera_gym.agents.recipe import Recipe
 from tera_gym.agents.training import one_thread
 from tera_gym.agents.validation import SuiteBatch
 from tera_gym.benchmark import Comparison, Report, score

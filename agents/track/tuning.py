@@ -8,7 +8,7 @@ import yaml
 from optuna.distributions import CategoricalDistribution as OneOf
 from optuna.distributions import FloatDistribution as Between
 
-from tera_gym.agents.recipe import recipe_from
+from tera_gym.agents.arguments import recipe_from
 from tera_gym.agents.training import one_thread
 from tera_gym.agents.validation import Validation
 from tera_gym.family import as_task

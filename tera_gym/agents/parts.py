@@ -1,19 +1,15 @@
 """What training and `load_policy` need from a family."""
 
-from __future__ import annotations
-
 import importlib
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from torch import Tensor
 
+from tera_gym.agents.learner import Learner
 from tera_gym.family import Policy, Task, as_task, family_of
-
-if TYPE_CHECKING:
-    from tera_gym.agents.learner import Learner
 
 
 @dataclass(frozen=True)
@@ -59,7 +55,7 @@ class AgentParts:
     policy_from: Callable[[Any, dict[str, Any], dict[str, Tensor]], Policy] | None = None
     validation_size: Callable[[Any], int]
     baselines: tuple[str, ...]
-    of_tasks: Mapping[str, AgentParts] = field(default_factory=dict)
+    of_tasks: Mapping[str, "AgentParts"] = field(default_factory=dict)
 
     def shipped_file(self, task: Task) -> Path:
         """The task's shipped agent."""

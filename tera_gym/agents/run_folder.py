@@ -6,7 +6,8 @@ from typing import Any, NamedTuple
 
 from torch import Tensor
 
-from tera_gym.agents.recipe import Recipe, recipe_from
+from tera_gym.agents.arguments import recipe_from
+from tera_gym.agents.recipe import Recipe
 from tera_gym.agents.tensor_files import read_tensors, write_tensors
 from tera_gym.family import Task, as_task
 from tera_gym.files.run_files import (

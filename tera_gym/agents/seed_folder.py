@@ -7,7 +7,8 @@ from typing import Any
 
 from tera_gym import _checks
 from tera_gym.agents import run_folder
-from tera_gym.agents.recipe import Recipe, recipe_from
+from tera_gym.agents.arguments import recipe_from
+from tera_gym.agents.recipe import Recipe
 from tera_gym.agents.tensor_files import read_tensors
 from tera_gym.files import run_files
 from tera_gym.files.documents import check_keys, check_version, read_document, write_document

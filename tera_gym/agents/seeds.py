@@ -11,8 +11,9 @@ import numpy as np
 
 from tera_gym import _checks, files, plots
 from tera_gym.agents import run_folder, seed_folder
+from tera_gym.agents.arguments import SETTINGS, recipe_from
 from tera_gym.agents.parts import parts_of
-from tera_gym.agents.recipe import SETTINGS, Recipe, recipe_from
+from tera_gym.agents.recipe import Recipe
 from tera_gym.agents.seed_folder import Seeds
 from tera_gym.agents.training import Run, carry_on
 from tera_gym.agents.validation import Validation

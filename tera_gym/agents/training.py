@@ -13,9 +13,10 @@ from stable_baselines3.common.logger import Logger, configure
 
 from tera_gym import _checks, files, plots
 from tera_gym.agents import run_folder
+from tera_gym.agents.arguments import recipe_from
 from tera_gym.agents.learner import Learner
 from tera_gym.agents.parts import parts_of
-from tera_gym.agents.recipe import Recipe, recipe_from
+from tera_gym.agents.recipe import Recipe
 from tera_gym.agents.run_folder import Checkpoint
 from tera_gym.agents.validation import Validation
 from tera_gym.family import Task

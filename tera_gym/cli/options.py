@@ -8,6 +8,7 @@ from typing import Annotated, Any
 
 import typer
 
+from tera_gym import commands
 from tera_gym.cli.file_options import (
     DeviceOptions,
     RecordingOptions,
@@ -15,7 +16,7 @@ from tera_gym.cli.file_options import (
     naming_flags,
     report_recording,
 )
-from tera_gym.commands import Changes, Problem
+from tera_gym.commands import Changes, Names
 from tera_gym.family import Family, all_tasks, as_task, families, family_of
 from tera_gym.files.documents import read_document
 
@@ -24,6 +25,21 @@ _SCENARIO_NAMES = dict.fromkeys(name for family in families() for name in family
 
 JsonOption = Annotated[bool, typer.Option("--json", help="Print JSON instead of a table.")]
 SeedOption = Annotated[int, typer.Option(help="The seed of everything random.", min=0)]
+
+
+class Problem(commands.Problem):
+    """A problem that a family has posed, and its instance at each seed."""
+
+    def instance(self, seed: int) -> Any:
+        """The instance that the env plays after `reset(seed=seed)`."""
+        family = family_of(self.task)
+        if isinstance(self.scenario, family.instance_type):
+            return self.scenario
+        return family.sample(self.task, self.scenario, seed)
+
+    def device_names(self, seed: int) -> Names:
+        """The names of that instance's devices, from the command line's list or the scenario's."""
+        return self.names or family_of(self.task).commands.names(self.task, self.scenario, seed)
 
 
 def _problem_option(metavar: str, text: str, *names: str) -> Any:
@@ -83,7 +99,7 @@ class ProblemOptions:
         ):
             problem = family.commands.pose(task, scenario, changes)
         report_recording(problem.scenario)
-        return problem
+        return Problem(*problem)
 
 
 def _family_of_file(scenario: str | None) -> Family:

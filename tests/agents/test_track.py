@@ -16,7 +16,7 @@ import yaml
 from stable_baselines3 import PPO
 
 from tera_gym.agents import train, tuned_settings
-from tera_gym.agents.recipe import recipe_from
+from tera_gym.agents.arguments import recipe_from
 from tera_gym.benchmark import Comparison, score
 from tera_gym.cli.contenders import contender_for
 from tera_gym.cli.errors import run

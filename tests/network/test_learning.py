@@ -11,7 +11,7 @@ agents = pytest.importorskip("tera_gym.agents", exc_type=MissingExtraError)
 
 import torch  # noqa: E402
 
-from tera_gym.agents.recipe import recipe_from  # noqa: E402
+from tera_gym.agents.arguments import recipe_from  # noqa: E402
 from tera_gym.network.agent import credit, forecast, policy  # noqa: E402
 from tera_gym.network.agent.columns import COLUMNS  # noqa: E402
 from tera_gym.network.agent.learner import GraphLearner  # noqa: E402

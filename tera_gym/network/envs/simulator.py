@@ -13,6 +13,7 @@ from tera_gym import _checks
 from tera_gym._arrays import Array, Floats, Floats32, Ints
 from tera_gym.network.envs.actions import ACTION_MODES
 from tera_gym.network.envs.batch import advance_each
+from tera_gym.network.envs.scenes import scene_of
 from tera_gym.network.envs.state import (
     NO_GAINS,
     Episode,
@@ -25,7 +26,7 @@ from tera_gym.network.envs.state import (
 from tera_gym.network.envs.view import Layout, View, columns_of, encode
 from tera_gym.network.files import as_scenario
 from tera_gym.network.plots.picture import Viewer
-from tera_gym.network.plots.scene import Scene, scene_of
+from tera_gym.network.plots.scene import Scene
 from tera_gym.network.problem.instance import NetworkInstance
 from tera_gym.network.problem.scenario import NetworkScenario, Setting, draw_instance, next_key
 from tera_gym.network.problem.schedule import Schedule

@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 
-from tera_gym.methods import Method
+from tera_gym.family import Method
 from tera_gym.network.methods.earliest_deadline import EarliestDeadline
 from tera_gym.network.methods.hindsight import hindsight
 from tera_gym.network.methods.index import Index
