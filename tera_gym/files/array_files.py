@@ -11,7 +11,7 @@ from tera_gym._arrays import Array, Floats
 from tera_gym.files.source import MAX_BYTES, MAX_CELLS, check_size, parsing
 
 _NPY = b"\x93NUMPY"
-_MAT_HEADER_BYTES, _MAT_COMPRESSED = 128, 15
+_MAT_HEADER_BYTES, _MAT_VARIABLE, _MAT_COMPRESSED = 128, 14, 15
 _MAT_NUMERIC_CLASSES = range(6, 16)  # double, single and the integers
 _MAT_BYTE_ORDERS = {b"IM": "<", b"MI": ">"}
 _MAT_NUMBERS = ("double", "single", "int", "uint")
@@ -75,6 +75,8 @@ def _numeric_variables(data: bytes) -> bytes:
     while start + 8 <= len(data) and len(kept) <= MAX_BYTES:
         kind, size = struct.unpack_from(order + "II", data, start)
         element = data[start : start + 8 + size]
+        if kind not in (_MAT_VARIABLE, _MAT_COMPRESSED):
+            raise ValueError(f"no variable begins at byte {start}")
         start += len(element)
         if _mat_class(_unpacked(element, kind, 20), order) in _MAT_NUMERIC_CLASSES:
             kept += _unpacked(element, kind, MAX_BYTES + 1 - len(kept))

@@ -221,6 +221,7 @@ HITRAN = " 11   18.577385 5.207E-20 3.477E-03.10390.486   23.79440.760.006200\n"
         (npy(np.transpose([[5e11, np.nan, 6e11, 7e11], K])), {}, "Entry 2.*nan"),
         (npy([F, K])[:-8], {}, "cannot be read"),
         (mat({"a": F, "b": K}), {}, "named as a vector of frequencies"),
+        (mat({"f": F, "k": K}) + bytes(range(1, 33)), {}, "no variable begins at byte"),
         (mat({"s": {"f": F}}), {}, "plain arrays"),
         (b"MATLAB 7.3 MAT-file".ljust(124) + b"\0\2IM", {}, "-v7"),
     ],
