@@ -11,8 +11,8 @@ from tera_gym.files.table import Table
 
 FARTHEST_M = 1e9
 
-_PLACE = r"(?:pos(?:ition)?|loc(?:ation)?|coord(?:inate)?|cent(?:er|re)|world|start|est|head|p)"
-AXES = {axis: rf"(?:{_PLACE} ?){{0,2}}{axis}(?: ?{_PLACE})?" for axis in "xyz"}
+_PLACE = r"(?:pos(?:ition)?|loc(?:ation)?|coord(?:inate)?|cent(?:er|re)|world|start|est|p)"
+AXES = {axis: rf"(?:{_PLACE} ?)?{axis}(?: ?{_PLACE})?" for axis in "xyz"}
 
 _LENGTH_UNIT = re.compile(
     r"\b(?:x, ?y|coordinates?|positions?|units?)\b.{0,40}?(?:\bin\b|[:=(\[,;])\s*"
@@ -54,7 +54,10 @@ def wider_than_y(table: Table, y_m: Floats, unit: str | None) -> tuple[int, str]
     """The column z and a doubt, if it varies more than y. Game engines put the floor in x and z."""
     for column, label in enumerate(table.labels):
         if re.fullmatch(AXES["z"], label.name):
-            z_m = table.numbers(column, lenient=column)[0] * _scale(table, column, unit)
+            try:
+                z_m = table.numbers(column, lenient=column)[0] * _scale(table, column, unit)
+            except ValueError:
+                continue  # a column that is not read may hold anything
             z_m = z_m[np.isfinite(z_m)]
             if len(z_m) and np.ptp(z_m) > max(np.ptp(y_m), _HEIGHTS_M):
                 return column, (

@@ -1,7 +1,6 @@
 """Access points and devices listed by position, as real deployments are published."""
 
 import re
-from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -18,22 +17,12 @@ from tera_gym.files.device_lists import (
 from tera_gym.files.header import MAX_PREAMBLE_ROWS, Header, headers
 from tera_gym.files.numerals import is_number
 from tera_gym.files.sheet import Sheet
+from tera_gym.files.site_types import Types, access_points
 from tera_gym.files.source import FilePath, about, warn
 from tera_gym.files.table import Table
 
-Types = str | Sequence[str]
-
 _AXES = {axis: re.compile(form) for axis, form in coordinates.AXES.items()}
 _AXES["z"] = re.compile(rf"{coordinates.AXES['z']}|(?:\w+ )?height|h")
-_ROLE = re.compile(r"(?:(?:node|device|equipment) ?)?(?:type?|role|kind|category|class|function)")
-_ACCESS_POINT = re.compile(
-    r"\b(?:w?ap|access ?point|gateway|gw|base ?station|bs|router|hotspot|small ?cell|trp"
-    r"|[ge] ?n(?:ode ?)?b)s?\b"
-)
-_DEVICE = re.compile(
-    r"\b(?:device|sensor|actuator|camera|door|meter|robot|agv|machine|tag|phone|laptop|headset"
-    r"|client|terminal|user|ue|sta|non|iot)s?\b"
-)
 _WIDEST_M, _NARROWEST_M = 200.0, 1.0  # of a site whose metres go without saying
 _HIGHEST_HALL_M = 4.0  # by so much the heights of APs and devices may differ in any hall
 
@@ -99,8 +88,7 @@ def positions_in(sheet: Sheet, access_point_types: Types | None) -> Positions:
         raise ValueError(f"{table.place(len(points) - 1)} is a total, not a position; remove it.")
     if unread := unread_columns(table, columns):
         warn(f"Only its positions are read, and {unread} ignored; remove what is not needed.")
-    marked = _access_points(table, access_point_types)
-    unmarked = "" if marked.any() else _unmarked(table)
+    marked, unmarked = access_points(table, access_point_types)
     return Positions(points, None if names is None else tuple(names), marked, unmarked)
 
 
@@ -130,60 +118,3 @@ def _axis_columns(sheet: Sheet, header: Header) -> list[int]:
             raise ValueError(f"{place} has {' and '.join(texts[:3])}; keep one {axis}.")
         columns += found
     return columns
-
-
-def _access_points(table: Table, asked: Types | None) -> np.ndarray:
-    """Which rows are access points. A type that may be either gives a warning."""
-    columns = [c for c, label in enumerate(table.labels) if _ROLE.fullmatch(label.name)]
-    count = len(table.columns[0])
-    rows = [{str(table.columns[c][row]) for c in columns} - {""} for row in range(count)]
-    types = set().union(*rows)
-    if asked is None:
-        chosen = {kind for kind in types if _is_access_point(kind)}
-        unclear = [row for row in rows if not row & chosen and not any(map(_is_device, row))]
-        if (doubtful := set().union(*unclear)) and len(set(map(frozenset, rows))) > 1:
-            warn(
-                f"Its access points are the rows of type {_quoted(chosen) or 'AP'}, and not those "
-                f"of {_quoted(doubtful)}; give access_point_types to choose, or to confirm that."
-            )
-    else:
-        chosen = _chosen_types(asked, types)
-    return np.array([bool(row & chosen) for row in rows])
-
-
-def _chosen_types(asked: Types, types: set[str]) -> set[str]:
-    listed = asked if isinstance(asked, list | tuple) else str(asked).split(",")
-    wanted = {str(kind).strip().casefold() for kind in listed} - {""}
-    if missing := wanted - {kind.casefold() for kind in types}:
-        raise ValueError(
-            f"access_point_types has {_quoted(missing)}, which no column such as Type holds; "
-            f"{f'choose from {_quoted(types)}' if types else 'add that column'}."
-        )
-    return {kind for kind in types if kind.casefold() in wanted}
-
-
-def _unmarked(table: Table) -> str:
-    for column, cells in enumerate(table.columns):
-        looks = [_is_access_point(str(cell)) for cell in cells]
-        if any(looks) and not all(looks):
-            fix = "if that row is an access point, say so with AP in a column 'Type'"
-            return table.fault(column, looks.index(True), fix)
-    return ""
-
-
-def _is_access_point(kind: str) -> bool:
-    return _has(_ACCESS_POINT, kind) and not _has(_DEVICE, kind)
-
-
-def _is_device(kind: str) -> bool:
-    return _has(_DEVICE, kind) and not _has(_ACCESS_POINT, kind)
-
-
-def _has(words: re.Pattern[str], cell: str) -> bool:
-    """Whether the cell has one of the words, as in "WiFi AP", "ceilingAP" or "ap_2"."""
-    spellings = cell, re.sub(r"(?<=[a-z])(?=[A-Z])", " ", cell)
-    return any(words.search(re.sub(r"[\W\d_]+", " ", text.lower())) for text in spellings)
-
-
-def _quoted(types: set[str]) -> str:
-    return f"{', '.join(map(repr, sorted(types))):.200}"

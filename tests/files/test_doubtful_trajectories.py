@@ -97,6 +97,7 @@ def test_times_of_day_run_on_past_the_hour_noon_and_midnight(save, spelling, sta
             lambda t: f"01.05.2024,23:59:{20 + t}" if t < 40 else "02.05.2024,0:00:00",
             {},
         ),
+        ("local_time,time", lambda t: f"noon,{t}", {}),
         ("unix_time", lambda t: 1714550400 + t, {}),
         ("ts_ms", lambda t: 1714550400000 + 1000 * t, {}),
         ("timestamp", lambda t: (1714550400 + t) * 10**9, {"time_unit": "ns"}),
@@ -175,6 +176,7 @@ def test_a_height_in_y_is_not_taken_for_the_floor(save):
         read_trajectories(path, columns="y=4")
     in_cm = table("id,t,x (m),y (m),z (cm)", "{w},{t},{x},{y},1{w}0")
     assert_is_the_crowd(read_trajectories(save(in_cm)))
+    assert_is_the_crowd(read_trajectories(save(table("id;t;x;y;z", "{w};{t};{x}.0;{y}.0;1.760"))))
 
 
 @pytest.mark.parametrize(("separator", "lost"), [("\t", "NaN"), (" ", "NA"), (",", "")])

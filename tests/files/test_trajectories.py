@@ -131,6 +131,7 @@ def test_bonnmotion_has_a_line_for_each_walker(save, text, name):
 
 HEAD = "id,frame,x,y\n"
 BODY = lines("{i} {f} {x} {y}", ",")
+DATED = "id,date,time,x,y\n" + lines("{i} 01.05.2024 9:00:0{t}PM {x} {y}", ",")
 GRID = "".join(f"{a} {b} {a} {b}\n" for a in range(3) for b in range(3))
 
 
@@ -241,7 +242,7 @@ def test_every_dialect_gives_the_same_walks(save, as_people_save, data):
 
 
 @pytest.mark.filterwarnings("ignore::UserWarning")
-@pytest.mark.parametrize("sample", ["#fps: 25\n" + HEAD + BODY, NS2], ids=range(2))
+@pytest.mark.parametrize("sample", ["#fps: 25\n" + HEAD + BODY, NS2, DATED], ids=range(3))
 @given(data=st.data())
 def test_a_damaged_file_is_read_or_refused_in_one_line(save, damaged, sample, data):
     try:

@@ -39,6 +39,11 @@ def test_access_points_outside_a_column_of_types_are_not_devices_in_silence(save
     with pytest.warns(UserWarning, match="Line 2, column 1.*'AP1'.*column 'Type'"):
         assert as_scenario({"devices_file": path}).devices == 2
     assert as_scenario({"access_points_file": path}).n_aps == 2
+    path = save("Type,x,y\nhub,4,4\nsensor,1,2\n")
+    with pytest.warns(UserWarning, match="type 'hub' are read as devices"):
+        as_scenario({"devices_file": path})
+    assert as_scenario({"devices_file": {"path": path, "access_point_types": []}}).devices == 2
+    assert len(read_devices(path, access_point=(0, 0))) == 2
 
 
 @pytest.mark.parametrize(

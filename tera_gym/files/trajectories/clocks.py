@@ -30,8 +30,8 @@ _FIX = "write all times alike: as numbers, like 0:01:02.5, or like 2024-05-01 12
 def clock_times(table: Table, column: int, in_hours: bool) -> tuple[Floats, bool]:
     """Seconds from cells like 0:01:02.5 or 2:00:02 PM, and whether their unit is certain.
 
-    With dates, they count from the earliest. A cell like 1:02 is minutes and seconds, unless it is
-    a time of day or `in_hours`.
+    Cells with a date count from the earliest. A cell like 1:02 is minutes and seconds, unless it
+    has a date, AM or PM, or is `in_hours`.
     """
     cells = [str(cell)[:100] for cell in table.columns[column]]
     with contextlib.suppress(ValueError):
@@ -44,7 +44,8 @@ def clock_times(table: Table, column: int, in_hours: bool) -> tuple[Floats, bool
     has_hours = in_hours or any(_has_hours(moment) for moment in moments)
     dates = _dates(table, column, moments)
     if any(dates):
-        return _from_earliest(seconds + _DAY_S * _days(table, column, dates)), has_hours
+        seconds += _DAY_S * _days(table, column, dates)
+        return (_from_earliest(seconds) if moments[0]["date"] else seconds), has_hours
     periods = (_DAY_S // 2, _DAY_S) if has_hours else (_HOUR_S,)
     return _unwrapped(seconds, periods), has_hours or any(m["fraction"] for m in moments)
 

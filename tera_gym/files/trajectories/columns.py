@@ -20,7 +20,6 @@ _WALKER = (
     r"|worker|player|avatar|actor|agent|walker|track(?:er|let)?|traj(?:ectory)?|entity|particle"
     r"|node|user|device|tag|robot|obj(?:ect)?|p)"
 )
-_TIME = r"(?:t|(?:(?:sim|date|unix|epoch|local|utc|elapsed) ?)?time(?: ?stamp)?|(?:uhr)?zeit)"
 # For each role, the names that it may have. An earlier form wins over a later one.
 _NAMES = {
     "id": (
@@ -30,8 +29,9 @@ _NAMES = {
     ),
     "frame": (r"fr|frames?(?: ?(?:id|no|nr|num|number|index|idx))?",),
     "time": (
-        rf"{_TIME}(?: (?!zone)(?:in |of )?\w+)?|seconds",
-        r"(?:ts|elapsed|epoch|clock|utc)(?: \w+)?|(?:recorded|created) at|millis(?:econds)?",
+        r"(?:t|(?:sim ?|date ?)?time(?: ?stamp)?|zeit)(?: (?!zone)(?:in )?\w+)?|seconds",
+        r"(?:ts|epoch|elapsed|clock|(?:unix|epoch|utc|local|elapsed) ?time(?: ?stamp)?)(?: \w+)?"
+        r"|time of day|uhrzeit|(?:recorded|created) at|millis(?:econds)?",
         "date",
     ),
     "x": (AXES["x"],),

@@ -100,6 +100,8 @@ def _by_walker(
     if len(clashes):
         first, second = (table.place(row) for row in order[clashes[0] : clashes[0] + 2])
         fix = "keep one recording in a file, with times fine enough to tell its samples apart"
+        if roles.keys() >= {"frame", "time"}:
+            fix += ", or go by its frames with frame_rate_hz"
         if "id" not in roles:
             fix = "label the column of ids 'id', or give columns, such as 'id=1'"
             if others := table.listed(sorted(set(range(len(table.labels))) - {*roles.values()})):
