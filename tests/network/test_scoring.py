@@ -178,11 +178,12 @@ def test_a_model_from_memory_and_from_its_zip(tmp_path, capsys):
     contrib = pytest.importorskip("sb3_contrib")
     env = NetworkEnv(scenario="tiny", action="discrete")
     model = contrib.MaskablePPO("MlpPolicy", env, n_steps=16, batch_size=16, seed=1).learn(16)
-    # Untrained, it would leave subwindows idle and hand devices over, and might deliver nothing.
+    # Untrained, it would scatter subwindows and hand devices over, and might deliver nothing.
+    aps, devices, subwindows = env._simulator.sizes
+    bias = model.policy.action_net.bias.data.numpy()
+    bias[: aps * subwindows * (devices + 1)] += np.tile(np.arange(devices + 1), aps * subwindows)
     choices = env.action_space.nvec
-    first_choices, grants = np.cumsum(choices) - choices, np.prod(env._simulator.sizes[::2])
-    model.policy.action_net.bias.data[first_choices[:grants]] -= 9
-    model.policy.action_net.bias.data[first_choices[2 * grants :]] += 9
+    bias[(np.cumsum(choices) - choices)[2 * aps * subwindows :]] += 9
     expected = played(
         env, lambda o: model.predict(o, deterministic=True, action_masks=env.action_masks())[0]
     )
