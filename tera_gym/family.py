@@ -154,8 +154,9 @@ class Family:
 
     Attributes:
         tasks: The first is the default.
+        fixed_sizes: The attributes in which the instances of one env must agree.
         scenarios: Those that have a name.
-        as_scenario: Turns anything that an env's `scenario=` takes into a scenario or an instance.
+        as_scenario: Turns all that `scenario=` takes into a scenario, an instance or a `Source`.
         sample: `(task, scenario, seed)` gives the instance that an env plays after this seed.
         kinds: What `read_json` and `write_json` store, by names that no other family uses.
         likely_kind: The kind of a document that states none, from its fields.
@@ -172,6 +173,7 @@ class Family:
 
     tasks: tuple[Task, ...]
     instance_type: type
+    fixed_sizes: tuple[str, ...]
     scenarios: Mapping[str, Any]
     default_scenario: str
     as_scenario: Callable[[Any], Any]

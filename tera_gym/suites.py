@@ -16,6 +16,7 @@ from tera_gym._record import stored_fields
 from tera_gym.channel import Spectrum
 from tera_gym.channel.band import BandScenario
 from tera_gym.keys import TEST_KEYS, VALIDATION_KEYS
+from tera_gym.sources import Description, InstanceFunction, InstanceList, Source, example_of
 
 _SPLITS = {"test": TEST_KEYS, "validation": VALIDATION_KEYS}
 _BLOCK_BITS = 32
@@ -30,7 +31,7 @@ class Suites:
         scenarios: Those that have a name.
         named: Each one's block of keys and the size of its suite. Other scenarios share block 0,
             so two of them that differ in one range are compared on otherwise equal instances.
-        usual_size: Of another scenario's suite.
+        usual_size: Of the suite of another scenario, or of a function with this instance.
     """
 
     scenarios: Mapping[str, Any]
@@ -40,11 +41,12 @@ class Suites:
     def keys(self, scenario: Any, split: str, instances: int | None) -> list[int]:
         """The keys of a suite, or of its first `instances`. A named test suite cannot grow."""
         start = _SPLITS[_checks.choice("split", split, _SPLITS)]
-        if not isinstance(scenario, BandScenario):
-            _checks.integer("instances", 1 if instances is None else instances, 1)
-            return [start]
-        name = self._name_of(scenario)
-        block, size = self.named[name] if name else (0, self.usual_size(scenario))
+        if not isinstance(scenario, BandScenario | InstanceFunction):
+            most = None if instances is None else _checks.integer("instances", instances, 1)
+            listed = isinstance(scenario, InstanceList)
+            return scenario.suite_keys(split, most) if listed else [start]
+        name = self._name_of(scenario) if isinstance(scenario, BandScenario) else None
+        block, size = self.named[name] if name else (0, self.usual_size(example_of(scenario)))
         if instances is not None:
             most = size if name and split == "test" else _MOST_INSTANCES
             size = _checks.integer("instances", instances, 1, most)
@@ -52,6 +54,8 @@ class Suites:
 
     def label(self, scenario: Any) -> str:
         """The name for a title. Only an unchanged named scenario has its bare name."""
+        if isinstance(scenario, Source | Description):
+            return getattr(scenario, "description", scenario).label
         if not isinstance(scenario, BandScenario):
             return "one instance"
         if self._name_of(scenario) and scenario.spectrum is not None:

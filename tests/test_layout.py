@@ -19,7 +19,7 @@ FAMILIES = [name.removeprefix("tera_gym.") for name in PACKAGES]
 SHARED = [
     *["_version", "_arrays", "_checks", "_record", "_jit", "_moved", "_watching"],
     *["_wrappers", "_observing"],
-    *["keys", "channel", "solvers", "task", "commands", "family", "methods", "suites"],
+    *["keys", "channel", "solvers", "task", "commands", "family", "methods", "sources", "suites"],
     *["files", "plots", "vector", "benchmark", "agents", "cli", "__main__"],
 ]
 # The same holds inside a family, which need not have them all.

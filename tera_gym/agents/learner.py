@@ -14,6 +14,7 @@ from torch import Tensor
 from tera_gym._arrays import Array
 from tera_gym._version import __version__
 from tera_gym.agents.recipe import Recipe
+from tera_gym.family import Env, Policy
 from tera_gym.files import run_files
 
 
@@ -30,6 +31,18 @@ class Learner(abc.ABC):
         self.recipe, self.steps = recipe, steps
         # A resumed run must not meet the same instances again.
         self._seeds = np.random.default_rng([recipe.seed, steps])
+
+    @classmethod
+    def check_wrapped(cls, recipe: Recipe, env: Env) -> None:
+        """Refuse wrappers that it cannot learn under. One that takes any also has a `policy`."""
+        raise ValueError(
+            f"The algorithm {recipe.algorithm!r} cannot train under wrappers; leave them out, or "
+            "use a stock algorithm, such as ppo."
+        )
+
+    def policy(self, scenario: int, env: Env) -> Policy:
+        """As `act`, for one episode of a wrapped env."""
+        raise NotImplementedError
 
     def new_seed(self) -> int:
         """The next seed of this run."""
@@ -74,9 +87,11 @@ class Learner(abc.ABC):
         }
 
     def restore(self, state: dict[str, Tensor]) -> None:
-        """The inverse of `state`."""
+        """The inverse of `state`. It also takes an agent file's tensors, without a critic."""
         for name, parameter in self.parameters().items():
-            parameter.copy_(state[name])
+            if state.get(name, parameter).shape != parameter.shape:
+                raise ValueError("The weights are of a network of another size; train a new one.")
+            parameter.copy_(state.get(name, parameter))
         for name, optimizer in self.optimizers().items():
             moments: dict[int, dict[str, Any]] = {}
             for path in filter(lambda path: path.startswith(f"optimizer/{name}/"), state):

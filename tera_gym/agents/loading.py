@@ -32,14 +32,23 @@ def load_policy(env: Any, path: str | os.PathLike[str] | None = None) -> Policy:
             f'The env has action={action!r}, but agents play action="{parts.action}"; '
             "make it with that."
         )
-    file = parts.shipped_file(task) if path is None else _agent_file(Path(path).expanduser())
+    return parts.policy_from(env, *read_agent(task, path))
+
+
+def read_agent(
+    task: Task, path: str | os.PathLike[str] | None
+) -> tuple[dict[str, Any], dict[str, Tensor]]:
+    """The settings and tensors of an agent for this task: the shipped one, or that at a path."""
+    file = (
+        parts_of(task).shipped_file(task) if path is None else _agent_file(Path(path).expanduser())
+    )
     settings, tensors = read_tensors(file, "agent")
     if settings["task"] != task.env_id:
         raise ValueError(
             f"{file} holds an agent for {settings['task']}, but the env is {task.env_id}; "
             f"use the task {as_task(settings['task']).name!r} or another agent."
         )
-    return parts.policy_from(env, settings, tensors)
+    return settings, tensors
 
 
 def write_agent(

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 from torch import Tensor
 
 from tera_gym.agents.arguments import recipe_from
+from tera_gym.agents.loading import read_agent
 from tera_gym.agents.recipe import Recipe
 from tera_gym.agents.tensor_files import read_tensors, write_tensors
 from tera_gym.family import Task, as_task
@@ -20,8 +21,13 @@ from tera_gym.files.run_files import (
     STATISTICS,
     TENSORBOARD,
 )
+from tera_gym.sources import Description
 
 FILES = (AGENT, MODEL, STATISTICS, CURVE_PICTURE, CURVE_TABLE, CHECKPOINT)
+_KEPT = (
+    *("action", "imitation_steps", "shaping", "seed"),
+    *("hyperparameters", "start_from", "wrapper_names"),
+)
 
 
 class Checkpoint(NamedTuple):
@@ -30,7 +36,7 @@ class Checkpoint(NamedTuple):
     recipe: Recipe
     steps: int
     curve: list[tuple[int, float]]  # steps and validation score
-    state: dict[str, Tensor]  # empty until the learner exists
+    state: dict[str, Tensor]  # until the learner exists, only any weights to start from
 
     def write(self, folder: Path) -> None:
         """Replace the folder's checkpoint atomically."""
@@ -43,10 +49,22 @@ def begin_run(folder: Path, recipe: Recipe, overwrite: bool) -> Checkpoint:
     _check_single(folder)
     if holds_run(folder) and not overwrite:
         raise taken(folder)
+    checkpoint = Checkpoint(recipe, 0, [], first_weights(folder, recipe))
     clear_run(folder)
-    checkpoint = Checkpoint(recipe, 0, [], {})
     checkpoint.write(folder)
     return checkpoint
+
+
+def first_weights(folder: Path, recipe: Recipe) -> dict[str, Tensor]:
+    """The tensors of the agent that a run in this folder starts from, if there is one."""
+    if recipe.start_from is None:
+        return {}
+    path = None if recipe.start_from == "agent" else Path(recipe.start_from).expanduser()
+    if path is not None and path.resolve().is_relative_to(folder.resolve()):
+        raise ValueError(
+            f"The run would replace {path}, which it starts from; choose another folder."
+        )
+    return read_agent(recipe.task, path)[1]
 
 
 def holds_run(folder: Path) -> bool:
@@ -90,9 +108,19 @@ def resumed_recipe(folder: Path, stored: Recipe, given: dict[str, Any]) -> Recip
     fixed: dict[str, Any] = {"steps": steps, "tuned": False}  # it keeps its own hyperparameters
     asked = recipe_from(**stored.to_json() | given | fixed)
     if asked.scenarios != stored.scenarios:
-        raise _changed(folder, "scenarios", stored.scenario_names, asked.scenario_names)
-    for name in "action", "imitation_steps", "shaping", "seed", "hyperparameters":
+        alike = asked.scenario_names == stored.scenario_names
+        other = "one with other instances" if alike else asked.scenario_names
+        raise _changed(folder, "scenarios", stored.scenario_names, other)
+    for name in _KEPT:
         _check_kept(folder, name, getattr(stored, name), getattr(asked, name))
+    missing = [f"its scenario ({s.label})" for s in asked.scenarios if isinstance(s, Description)]
+    if asked.wrapper_names and not asked.wrappers:
+        missing.append(f"its wrappers ({', '.join(asked.wrapper_names)})")
+    if missing:
+        raise ValueError(
+            f"The run in {folder} stores neither code nor large lists; to resume it, give "
+            f"{' and '.join(missing)} again."
+        )
     return asked
 
 

@@ -71,6 +71,7 @@ def begin_seeds(folder: Path, recipe: Recipe, count: int, overwrite: bool) -> Se
     earlier = [run for run in folder.glob("seed-*") if run_folder.holds_run(run)]
     if (earlier or (folder / run_files.SEEDS).exists()) and not overwrite:
         raise run_folder.taken(folder)
+    run_folder.first_weights(folder, recipe)  # refuses them before anything is removed
     for run in earlier:
         run_folder.clear_run(run)
         with contextlib.suppress(OSError):  # it holds files of the user's

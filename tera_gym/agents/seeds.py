@@ -96,7 +96,8 @@ def _train_unfinished(seeds: Seeds, jobs: int, scheduler: str | None, progress: 
 def _train(job: tuple[Path, Recipe, Progress | None]) -> None:
     folder, recipe, progress = job
     if (folder / run_files.CHECKPOINT).exists():
-        start = run_folder.resume_run(folder, recipe.to_json())
+        code = {"scenario": list(recipe.scenarios), "wrappers": recipe.wrappers}
+        start = run_folder.resume_run(folder, recipe.to_json() | code)
     else:
         start = run_folder.begin_run(folder, recipe, overwrite=False)
     with workers.one_at_a_time:  # threads of a Dask worker share torch's random generator

@@ -10,14 +10,17 @@ from gymnasium import spaces
 from sb3_contrib import MaskablePPO
 from stable_baselines3 import A2C, DQN, PPO, SAC
 from stable_baselines3.common.logger import Logger
-from stable_baselines3.common.vec_env import VecNormalize
+from stable_baselines3.common.monitor import Monitor
+from stable_baselines3.common.vec_env import DummyVecEnv, VecEnv, VecNormalize
 from torch import Tensor
 
 from tera_gym._arrays import Array
+from tera_gym._wrappers import layers_of, names_of
 from tera_gym.agents.learner import CountSteps, Learner
 from tera_gym.agents.parts import parts_of
 from tera_gym.agents.recipe import Recipe
 from tera_gym.agents.vec_env import make_vec_env
+from tera_gym.family import Env, Policy
 from tera_gym.files import run_files
 from tera_gym.files.atomic import atomic_write
 
@@ -42,13 +45,7 @@ class StockLearner(Learner):
         algorithm, n_envs, settings = _STOCK[recipe.algorithm]
         own = parts_of(recipe.task).algorithms[recipe.algorithm].settings
         tuned = copy.deepcopy(dict(recipe.hyperparameters or own))  # A2C writes into policy_kwargs
-        env = make_vec_env(
-            recipe.task,
-            tuned.pop("n_envs", n_envs),
-            shaping=recipe.shaping,
-            scenario=recipe.scenarios[0],
-            action=recipe.action,
-        )
+        env = _envs_for(recipe, tuned.pop("n_envs", n_envs))
         self._scaling: Any = None  # a VecNormalize that scales observations
         if normalize := tuned.pop("normalize", None):
             env = VecNormalize(env, gamma=tuned["gamma"], **normalize)
@@ -57,8 +54,21 @@ class StockLearner(Learner):
             size = spaces.flatdim(env.observation_space)
             settings = {"buffer_size": min(1_000_000, _MOST_REPLAY_ENTRIES // size)}
         settings = settings | tuned
-        self._model = algorithm("MlpPolicy", env, seed=self.new_seed(), device="cpu", **settings)
+        policy = (
+            "MultiInputPolicy" if isinstance(env.observation_space, spaces.Dict) else "MlpPolicy"
+        )
+        self._model = algorithm(policy, env, seed=self.new_seed(), device="cpu", **settings)
         self._model.num_timesteps = steps
+
+    @classmethod
+    def check_wrapped(cls, recipe: Recipe, env: Env) -> None:
+        if recipe.shaping:
+            raise ValueError("shaping is for a bare env; give RegretShaping among the wrappers.")
+        for name in names_of([each for each in layers_of(env) if "obs_rms" in vars(each)]):
+            raise ValueError(
+                f"{name} keeps running statistics, which a run does not store; leave it out, or "
+                "train with Stable-Baselines3 itself and its VecNormalize."
+            )
 
     def learn(self, logger: Logger, tick: Callable[[], None]) -> None:
         self._model.set_logger(logger)
@@ -71,6 +81,11 @@ class StockLearner(Learner):
         if self._scaling:
             observations = self._scaling.normalize_obs(observations)
         return self._model.predict(observations, deterministic=True, **masked)[0]
+
+    def policy(self, scenario: int, env: Env) -> Policy:
+        masked = isinstance(self._model, MaskablePPO)
+        masks = env.get_wrapper_attr("action_masks") if masked else lambda: None
+        return lambda observation: self.act(scenario, observation, masks())
 
     def save(self, path: Path, score: float) -> None:
         with atomic_write(path) as draft, draft.open("wb") as file:
@@ -106,3 +121,12 @@ class StockLearner(Learner):
                 "entropy": model.ent_coef_optimizer,
             }
         return {"policy": model.policy.optimizer}
+
+
+def _envs_for(recipe: Recipe, count: int) -> VecEnv:
+    """The native batch, or single envs if there are wrappers."""
+    (scenario,) = recipe.scenarios
+    if recipe.wrappers:
+        return DummyVecEnv([lambda: Monitor(recipe.env(scenario))] * count)
+    keywords = {"scenario": scenario, "action": recipe.action}
+    return make_vec_env(recipe.task, count, shaping=recipe.shaping, **keywords)

@@ -3,7 +3,7 @@
 import contextlib
 import os
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -19,7 +19,7 @@ from tera_gym.agents.parts import parts_of
 from tera_gym.agents.recipe import Recipe
 from tera_gym.agents.run_folder import Checkpoint
 from tera_gym.agents.validation import Validation
-from tera_gym.family import Task
+from tera_gym.family import Env, Task
 from tera_gym.files import run_files
 
 _VALIDATIONS = 20
@@ -58,6 +58,8 @@ def train(
     shaping: bool | None = None,
     seed: int | None = None,
     tuned: bool | None = None,
+    wrappers: Callable[[Env], Env] | Sequence[Callable[[Env], Env]] | None = None,
+    start_from: str | os.PathLike[str] | None = None,
     resume: bool = False,
     overwrite: bool = False,
     progress: Callable[[int, int], None] | None = None,
@@ -66,13 +68,17 @@ def train(
     """Train an agent into the folder `out`, on one core. docs/training.md gives the defaults.
 
     Args:
-        scenario: Anything that an env takes or, for the set policy, a list of such.
+        scenario: Anything that an env takes or, for a task's own algorithm, a list of such.
         algorithm: By default the task's own, such as "set". Or stock "ppo", "maskable-ppo",
             "a2c", "dqn" or "sac".
         steps: Env steps in all, of which the first `imitation_steps` imitate the optimum.
         shaping: Whether reinforcement learning gets regret shaping.
         tuned: Give a stock algorithm the settings that were tuned for the task.
-        resume: Carry on the run in `out`, with its own settings. `steps` may be raised.
+        wrappers: Each takes an env and returns it wrapped, the first innermost. Training and
+            validation both play under them.
+        start_from: "agent" to start from the shipped weights, or the path of an agent or a run.
+        resume: Carry on the run in `out`, with its own settings. `steps` may be raised. A run
+            stores no code, so give a scenario's function and the wrappers again.
         overwrite: Replace the run in `out`.
         progress: Called with the steps taken and the steps in all.
     """
@@ -86,6 +92,8 @@ def train(
         "shaping": shaping,
         "seed": seed,
         "tuned": tuned,
+        "wrappers": wrappers,
+        "start_from": start_from,
     }
     _checks.keywords("keyword", unknown, [*settings, "resume", "overwrite", "progress"])
     given: dict[str, Any] = {name: value for name, value in settings.items() if value is not None}
@@ -188,6 +196,7 @@ class _Trainer:
             ({"steps": at, "validation_score": score} for at, score in self._curve),
         )
         title = f"{recipe.algorithm} on {recipe.task.env_id}, {recipe.scenario_names}"
+        title += f", under {', '.join(recipe.wrapper_names)}" if recipe.wrapper_names else ""
         plots.save_learning_curve(
             steps,
             scores,

@@ -1,19 +1,22 @@
 """Scores during training, on instances apart from both training and the test suites."""
 
+from typing import Any
+
 import numpy as np
 
 from tera_gym._arrays import Floats
+from tera_gym._wrappers import with_other_actions
 from tera_gym.agents.learner import Learner
 from tera_gym.agents.parts import parts_of
 from tera_gym.agents.recipe import Recipe
 from tera_gym.benchmark import score, suite
 from tera_gym.benchmark.instances import scorable, upper_bound
-from tera_gym.family import family_of
+from tera_gym.family import Env, family_of
 from tera_gym.methods import methods_for
 
 
 class SuiteBatch:
-    """A suite of the recipe's scenario with this index, played as one batch."""
+    """A suite of the recipe's scenario with this index, played as one batch unless wrapped."""
 
     def __init__(self, recipe: Recipe, index: int, split: str, size: int | None = None) -> None:
         task, scenario, self._index = recipe.task, recipe.scenarios[index], index
@@ -21,6 +24,7 @@ class SuiteBatch:
         bounds = [upper_bound(task, instance) for instance in drawn]
         kept, self.size = scorable(bounds), len(drawn)
         self.instances, self._bounds = [drawn[i] for i in kept], np.array(bounds)[kept]
+        self.wrapped = recipe.env(scenario) if recipe.wrappers else None
         self._env = family_of(task).vector_env(
             len(self.instances), task, scenario=scenario, action=recipe.action
         )
@@ -28,6 +32,9 @@ class SuiteBatch:
     def scores(self, learner: Learner) -> Floats:
         """Each instance's true TC over its bound."""
         env, bounds = self._env, self._bounds
+        if self.wrapped is not None:
+            seeds = range(len(bounds))
+            return np.array([self._play(learner, self.wrapped, seed) for seed in seeds]) / bounds
         observations, infos = env.reset(seed=0, options={"instance": self.instances})
         capacities, playing = np.zeros(env.num_envs), np.ones(env.num_envs, np.bool_)
         while playing.any():
@@ -37,6 +44,20 @@ class SuiteBatch:
             capacities[playing] = infos["transport_capacity"][playing]
             playing &= ~ended
         return capacities / bounds
+
+    def _play(self, learner: Learner, env: Env, i: int) -> float:
+        """The TC on instance i. Each validation gives the wrappers the same seed."""
+        core: Any = env.unwrapped
+        observation, _ = env.reset(seed=i, options={"instance": self.instances[i]})
+        if core.instance is not self.instances[i]:
+            raise ValueError(
+                "A wrapper replaces the instance that reset() is given, so it cannot be validated; "
+                'pass options["instance"] on, and change instances in a scenario function.'
+            )
+        policy, ended, cut = learner.policy(self._index, env), False, False
+        while not (ended or cut):
+            observation, _, ended, cut, _ = env.step(policy(observation))
+        return family_of(core.task).scoring.outcome(core).transport_capacity
 
 
 class Validation:
@@ -54,13 +75,15 @@ class Validation:
         return float(np.mean([batch.scores(learner).mean() for batch in self._batches]))
 
     def baselines(self) -> dict[str, float]:
-        """The same score for a few methods."""
-        task, scores = self._recipe.task, {}
+        """The same score for a few methods, unless they do not know the wrappers' actions."""
+        task, scores, wrapped = self._recipe.task, {}, self._batches[0].wrapped
+        if wrapped is not None and with_other_actions(wrapped):
+            return {}
         for method in (name for name in parts_of(task).baselines if name in methods_for(task)):
             reports = (
                 score(
                     method,
-                    task,
+                    batch.wrapped or task,
                     scenario=scenario,
                     split="validation",
                     instances=batch.size,

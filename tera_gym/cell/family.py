@@ -17,6 +17,7 @@ from tera_gym.family import Family
 FAMILY = Family(
     tasks=TASKS,
     instance_type=Instance,
+    fixed_sizes=("n_subwindows", "variable_distances", "devices_per_subwindow"),
     scenarios=SCENARIOS,
     default_scenario=DEFAULT_SCENARIO,
     as_scenario=as_scenario,

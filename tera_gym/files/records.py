@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from tera_gym import _checks
+from tera_gym import _checks, sources
 from tera_gym._record import stored_fields
 from tera_gym.channel import Spectrum
 from tera_gym.family import Family, Kind, Origin, Task, families, family_of
@@ -27,6 +27,9 @@ Built = TypeVar("Built")
 
 def to_dict(record: Any) -> dict[str, Any]:
     """The record in plain JSON values, with its kind and the format's version."""
+    if isinstance(record, sources.Source | sources.Description):
+        description = getattr(record, "description", record)
+        return {"kind": sources.KIND, "version": VERSION, **_plain(description)}
     for name, kind in _kinds().items():
         if isinstance(record, kind.type):
             return {"kind": name, "version": VERSION, **_plain(record)}
@@ -95,4 +98,6 @@ def _record(document: Mapping[str, Any], family: Family, folder: Path, name: str
     check_version(fields.pop("version", VERSION))
     stored = "kind" in fields
     kind = fields.pop("kind") if stored else family.likely_kind(fields)
+    if kind == sources.KIND:
+        return from_fields(sources.Description, fields)
     return kinds[_checks.choice("kind", kind, kinds)].build(fields, Origin(folder, name, stored))

@@ -2,16 +2,17 @@
 
 import inspect
 import os
+import re
 from collections.abc import Callable, Collection, Mapping
 from pathlib import Path
 from typing import Any, TypeVar
 
-from tera_gym import _checks
+from tera_gym import _checks, sources
 from tera_gym.channel import Spectrum
 from tera_gym.family import family_of, family_of_record
 from tera_gym.files import records
 from tera_gym.files.documents import check_keys, lowered, with_whole_numbers
-from tera_gym.files.source import as_path
+from tera_gym.files.source import FilePath, as_path
 from tera_gym.files.spectra import read_spectrum
 
 Named = TypeVar("Named")
@@ -27,22 +28,24 @@ _REPLACES = {
 def as_setting(
     value: Any, task: str, scenarios: Mapping[str, Any], types: tuple[type, type]
 ) -> Any:
-    """The scenario or instance, of these two `types`, for a name, a file, a dict or itself."""
-    if isinstance(value, Mapping):
-        record = records.from_dict(value, task)
-    elif isinstance(value, os.PathLike) or (isinstance(value, str) and _is_path(value, scenarios)):
-        record = records.read_json(value, task)
-    elif isinstance(value, str):
+    """What `scenario=value` stands for: one of these two `types`, or a source of the second."""
+    if isinstance(value, str) and not _is_path(value, scenarios):
         return named(value, scenarios)
-    else:
-        record = value
+    setting = _read(value, task)
+    record = sources.example_of(setting)
     if isinstance(record, types):
-        return record
+        return setting
+    if isinstance(record, sources.Description):
+        raise ValueError(
+            f"scenario only describes your {record.label}, since a result or a run stores "
+            "neither code nor instances; give that again as the scenario."
+        )
     family = family_of_record(record)
     if family is None:
         raise ValueError(
             f"scenario is {value!r:.60}; give a name ({', '.join(scenarios)}), a file, a dict, "
-            f"or a {types[0].__name__} or {types[1].__name__} object."
+            f"a {types[0].__name__} or {types[1].__name__} object, a function that draws "
+            "instances, or a list or a folder of them."
         )
     kind = next(name for name, kind in family.kinds.items() if isinstance(record, kind.type))
     what = f"{'an' if kind[0] in 'aeiou' else 'a'} {kind.replace('-', ' ')} ({value!s:.60})"
@@ -52,6 +55,64 @@ def as_setting(
         f"scenario is {what} of another family of tasks; choose its task, such as "
         f"{family.tasks[0].name}."
     )
+
+
+def _read(value: Any, task: str) -> Any:
+    """The record or the source that a value gives, or else the value."""
+    if isinstance(value, str) and names_code(value):
+        raise ValueError(
+            f"scenario is {value!r}, but only the commands import a file; give the function itself."
+        )
+    if isinstance(value, str | os.PathLike):
+        is_folder = as_path(value).is_dir()
+        return read_folder(value, task) if is_folder else records.read_json(value, task)
+    if isinstance(value, Mapping) and not value.keys() & sources.FIRST_KEYS.keys():
+        return records.from_dict(value, task)
+    if isinstance(value, Mapping):
+        return sources.InstanceList({split: _listed(own, task) for split, own in value.items()})
+    if isinstance(value, list | tuple):
+        return sources.InstanceList(_listed(value, task))
+    return sources.InstanceFunction(value) if callable(value) else value
+
+
+def _listed(members: Any, task: str) -> Any:
+    """A list with an instance in place of each file or dict in it."""
+    if not isinstance(members, list | tuple):
+        return members
+    stored = Mapping | os.PathLike | str
+    return [_read(each, task) if isinstance(each, stored) else each for each in members]
+
+
+def names_code(text: str) -> bool:
+    """Whether the text is a Python file, or something in one, as in `file.py:draw`."""
+    return bool(re.search(r"\.py(:\w*)?$", text))
+
+
+def read_folder(path: FilePath, task: str | None = None) -> sources.InstanceList:
+    """The instances in a folder, or in its folders `train`, `validation` and `test`."""
+    folder = as_path(path)
+    name, loose = f"folder {folder.resolve().name}", _instances_in(folder, task)
+    splits = [split for split in sources.FIRST_KEYS if (folder / split).is_dir()]
+    if bool(loose) == bool(splits):
+        raise ValueError(
+            f"{folder} has {'both .json files and' if loose else 'neither .json files nor'} "
+            "folders named train, validation or test; give it one or the other, with the "
+            "instances that tera_gym.files.write_json wrote."
+        )
+    by_split = {split: _instances_in(folder / split, task) for split in splits}
+    return sources.InstanceList(loose or by_split, name)
+
+
+def _instances_in(folder: Path, task: str | None) -> list[Any]:
+    """By their files' names, with 2 before 10."""
+    paths = [p for p in folder.iterdir() if p.suffix.lower() == ".json" and p.name[0] != "."]
+    paths.sort(key=lambda path: (re.sub(r"\d+", lambda n: n[0].zfill(20), path.name), path.name))
+    found = [records.read_json(path, task) for path in paths]
+    for path, record in zip(paths, found, strict=True):
+        family = family_of_record(record)
+        if family is None or not isinstance(record, family.instance_type):
+            raise ValueError(f"{path} holds no instance; move it out of the folder of instances.")
+    return found
 
 
 def _is_path(text: str, scenarios: Collection[str]) -> bool:

@@ -15,6 +15,7 @@ from tera_gym.network.scoring import SCORING
 FAMILY = Family(
     tasks=(TASK,),
     instance_type=NetworkInstance,
+    fixed_sizes=("n_aps", "n_devices", "n_subwindows"),
     scenarios=SCENARIOS,
     default_scenario=DEFAULT_SCENARIO,
     as_scenario=as_scenario,

@@ -17,6 +17,7 @@ from tera_gym.network.problem.instance import NetworkInstance
 from tera_gym.network.problem.named_scenarios import SCENARIOS
 from tera_gym.network.problem.scenario import NetworkScenario, Setting
 from tera_gym.network.problem.schedule import Schedule
+from tera_gym.sources import OwnInstances
 
 _FIELDS = [field.name for field in dataclasses.fields(NetworkScenario)]
 _FILES = ("access_points_file", "devices_file")
@@ -33,8 +34,8 @@ _RECORDED = {
 }
 
 
-def as_scenario(scenario: FilePath | Mapping[str, Any] | Setting) -> Setting:
-    """The scenario or instance that a name, a TOML or JSON file, or a dict describes.
+def as_scenario(scenario: FilePath | Mapping[str, Any] | Setting | OwnInstances) -> Setting:
+    """What a name, a TOML or JSON file, a dict, a function, a list or a folder stands for.
 
     Keys are the fields of `NetworkScenario`, and also `base` (a named scenario to start from),
     `access_points_file` and `devices_file` (lists of positions). These two, `spectrum` and

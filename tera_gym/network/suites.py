@@ -1,5 +1,6 @@
 """The network's frozen suites."""
 
+import math
 from collections.abc import Iterable
 
 import numpy as np
@@ -7,16 +8,15 @@ import numpy as np
 from tera_gym.family import Task
 from tera_gym.network.problem.instance import NetworkInstance
 from tera_gym.network.problem.named_scenarios import SCENARIOS
-from tera_gym.network.problem.scenario import NetworkScenario, Setting, draw_instance
+from tera_gym.network.problem.scenario import Setting, draw_instance, sizes_of
 from tera_gym.suites import Suites, fingerprint_of
 
 # The work of a bound grows with T × K × M × N. This much takes a few minutes.
 _WORK_OF_A_SUITE = 3_000_000
 
 
-def _usual_size(scenario: NetworkScenario) -> int:
-    work = scenario.slots * scenario.devices * scenario.n_aps * scenario.subwindows
-    return min(50, max(5, _WORK_OF_A_SUITE // work))
+def _usual_size(scenario: Setting) -> int:
+    return min(50, max(5, _WORK_OF_A_SUITE // math.prod(sizes_of(scenario))))
 
 
 _SUITES = Suites(
@@ -29,7 +29,7 @@ suite_keys, scenario_label = _SUITES.keys, _SUITES.label
 
 def draw(task: Task, scenario: Setting, key: int) -> NetworkInstance:
     """The suite's instance with this key."""
-    return draw_instance(scenario, key) if isinstance(scenario, NetworkScenario) else scenario
+    return draw_instance(scenario, key)
 
 
 def fingerprint(instances: Iterable[NetworkInstance]) -> str:

@@ -6,9 +6,8 @@ from tera_gym.agents.parts import AgentParts, Algorithm
 from tera_gym.agents.stock_learner import StockLearner
 from tera_gym.network.agent.agent import policy_from
 from tera_gym.network.agent.learner import BlindLearner, GraphLearner
-from tera_gym.network.problem.instance import NetworkInstance
 from tera_gym.network.problem.named_scenarios import SCENARIOS
-from tera_gym.network.problem.scenario import Setting
+from tera_gym.network.problem.scenario import Setting, sizes_of
 
 _EITHER = ("priorities", "discrete")
 # Wide noise would order a handover in most slots, and then nothing is ever delivered.
@@ -36,10 +35,9 @@ def _own(learner: type[GraphLearner]) -> Algorithm:
 
 def _validation_size(scenario: Setting) -> int:
     """Fewer for a scenario without a name, whose bounds take seconds each."""
-    devices = scenario.n_devices if isinstance(scenario, NetworkInstance) else scenario.devices
-    links = scenario.n_aps * devices
+    _, aps, devices, _ = sizes_of(scenario)
     most = _MOST_VALIDATION_INSTANCES if scenario in SCENARIOS.values() else 16
-    return max(2, min(most, _VALIDATION_LINKS // links))
+    return max(2, min(most, _VALIDATION_LINKS // (aps * devices)))
 
 
 PARTS = AgentParts(

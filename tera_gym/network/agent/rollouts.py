@@ -9,7 +9,7 @@ from tera_gym._arrays import Array, Floats, Floats32, Ints
 from tera_gym._jit import compiled, kernel
 from tera_gym.keys import uniform
 from tera_gym.network.agent.columns import CLUES, COLUMNS, PAIR_COLUMNS
-from tera_gym.network.agent.features import MOVES_PER_DEVICE, fill_inputs, new_inputs
+from tera_gym.network.agent.features import MOVES_PER_DEVICE, Inputs, fill_inputs, new_inputs
 from tera_gym.network.agent.forecast import LINK, Memory, foresee, new_memory, watch
 from tera_gym.network.agent.perceptron import Layers, outputs_of
 from tera_gym.network.agent.policy import (
@@ -84,21 +84,37 @@ class Rollouts:
         self._links = np.empty(self.blocked.shape, LINK)
         self.clues = np.empty((*self.blocked.shape, CLUES), np.float32)
         _foresee_all(episode, view, new_memory(view), sensing, blockage, self._links, self.clues)
-        moves = instance.n_slots * instance.n_devices * MOVES_PER_DEVICE
-        self._records = _new_record(moves, PAIR_COLUMNS), _new_record(moves, COLUMNS)
+        self._records = new_records(instance.n_slots, instance.n_devices)
 
     def play(self, weights: Weights, critic: Layers, key: int) -> Trajectory:
         """One episode, with the choices that this key draws."""
         slots, devices, _ = self.blocked.shape
         rewind(self._instance, self._episode)
-        sampled = np.arange(key % min(SLOTS_PER_SAMPLE, slots), slots, SLOTS_PER_SAMPLE)
-        samples = np.empty((len(sampled), devices, COLUMNS), np.float32)
-        trajectory = Trajectory(*self._records, np.zeros((slots, devices), STEP), sampled, samples)
+        self._episode.arrivals["completed_by"] = 0
+        trajectory = new_trajectory(self._records, slots, devices, key)
         state = self._episode, self._view, self._decision
         _play(*state, self._links, weights, critic, np.uint64(key), trajectory)
-        return trajectory._replace(
-            moving=_taken(trajectory.moving), serving=_taken(trajectory.serving)
-        )
+        return finished(trajectory)
+
+
+def new_records(slots: int, devices: int) -> tuple[Record, Record]:
+    """Room for an episode's choices of moving and of serving."""
+    moves = slots * devices * MOVES_PER_DEVICE
+    return _new_record(moves, PAIR_COLUMNS), _new_record(moves, COLUMNS)
+
+
+def new_trajectory(
+    records: tuple[Record, Record], slots: int, devices: int, key: int
+) -> Trajectory:
+    """An empty one, which writes into these records."""
+    sampled = np.arange(key % min(SLOTS_PER_SAMPLE, slots), slots, SLOTS_PER_SAMPLE)
+    samples = np.zeros((len(sampled), devices, COLUMNS), np.float32)
+    return Trajectory(*records, np.zeros((slots, devices), STEP), sampled, samples)
+
+
+def finished(trajectory: Trajectory) -> Trajectory:
+    """It with copies of its records, which are then free for the next one."""
+    return trajectory._replace(moving=_taken(trajectory.moving), serving=_taken(trajectory.serving))
 
 
 def _new_record(room: int, columns: int) -> Record:
@@ -140,46 +156,64 @@ def _play(
     key: np.uint64,
     trajectory: Trajectory,
 ) -> None:
-    """As `policy.act`, with sampled choices."""
-    devices, aps = len(view.devices), len(view.aps)
-    inputs, scratch = new_inputs(aps, devices), new_scratch(devices, len(view.subwindows))
-    action, chances = np.empty((devices, 2), np.float32), np.empty(devices)
+    devices = len(view.devices)
+    inputs, scratch = new_inputs(len(view.aps), devices), new_scratch(devices, len(view.subwindows))
     for t in range(len(links)):
         begin_slot(episode, view)
-        count, number = fill_inputs(view, links[t], inputs), t << 32  # of the key's numbers
-        gains = outputs_of(inputs.pairs[:count], weights.moving)[:, 0] - HANDOVER_BIAS
-        for i in range(count):
-            where = t, inputs.devices[inputs.moves[i, 0]].ap, inputs.moves[i, 1]
-            number += 2
-            gains[i] = _try_move(gains[i], inputs.pairs[i], where, key, number, trajectory.moving)
-        targets = targets_of(inputs, gains)
-        scores = outputs_of(inputs.rows, weights.serving)[:, 0]
-        orders = orders_of(view, inputs, targets, scores)
-        for m in range(aps):
-            where, number = (t, m, -1), number + 2
-            _try_first(
-                orders[m], scores, chances, inputs.rows, where, key, number, trajectory.serving
-            )
-        write_action(view, targets, orders, action)
+        action = explore(
+            view, links[t], inputs, t, episode.devices, weights, critic, key, trajectory
+        )
         decide(view, episode.present_gains, action, decision, scratch)
-        if t % SLOTS_PER_SAMPLE == trajectory.sampled[0]:
-            trajectory.samples[t // SLOTS_PER_SAMPLE] = inputs.rows
-        _play_and_note(episode, decision, outputs_of(inputs.rows, critic), trajectory.steps[t])
+        play_slot(episode, decision)
+        note_outcome(episode.arrivals, decision, t, trajectory.steps[t])
 
 
-@kernel
-def _play_and_note(episode: Episode, decision: Decision, values: Floats32, steps: Array) -> None:
+@compiled
+def explore(
+    view: View,
+    links: Array,
+    inputs: Inputs,
+    t: int,
+    devices: Array,
+    weights: Weights,
+    critic: Layers,
+    key: np.uint64,
+    trajectory: Trajectory,
+) -> Floats32:
+    """As `policy.act` in slot t, with sampled choices. The true `devices` are only recorded."""
+    action, chances = np.empty((len(devices), 2), np.float32), np.empty(len(devices))
+    count, number = fill_inputs(view, links, inputs), t << 32  # of the key's numbers
+    gains = outputs_of(inputs.pairs[:count], weights.moving)[:, 0] - HANDOVER_BIAS
+    for i in range(count):
+        where = t, inputs.devices[inputs.moves[i, 0]].ap, inputs.moves[i, 1]
+        number += 2
+        gains[i] = _try_move(gains[i], inputs.pairs[i], where, key, number, trajectory.moving)
+    targets = targets_of(inputs, gains)
+    scores = outputs_of(inputs.rows, weights.serving)[:, 0]
+    orders = orders_of(view, inputs, targets, scores)
+    for m in range(len(orders)):
+        where, number = (t, m, -1), number + 2
+        _try_first(orders[m], scores, chances, inputs.rows, where, key, number, trajectory.serving)
+    write_action(view, targets, orders, action)
+    if t % SLOTS_PER_SAMPLE == trajectory.sampled[0]:
+        trajectory.samples[t // SLOTS_PER_SAMPLE] = inputs.rows
+    values, steps = outputs_of(inputs.rows, critic), trajectory.steps[t]
     for k in range(len(steps)):
-        steps[k].ap, steps[k].arrival = episode.devices[k].ap, episode.devices[k].arrival
+        steps[k].ap, steps[k].arrival = devices[k].ap, devices[k].arrival
         steps[k].values[0], steps[k].values[1] = values[k, 0], values[k, 1]
+    return action
+
+
+@compiled
+def note_outcome(arrivals: Array, decision: Decision, t: int, steps: Array) -> None:
+    """Record the airtime that each device got in slot t, and the requests that it completed."""
     for m in range(decision.devices.shape[0]):
         for n in range(decision.devices.shape[1]):
             if decision.devices[m, n] >= 0:
                 steps[decision.devices[m, n]].airtime += decision.shares[m, n]
-    play_slot(episode, decision)
     for k in range(len(steps)):
-        request = episode.arrivals[steps[k].arrival, k]
-        if steps[k].arrival >= 0 and episode.devices[k].received >= request.bits:
+        request = arrivals[steps[k].arrival, k]
+        if steps[k].arrival >= 0 and request.completed_by == t + 1:
             steps[k].worth = request.worth
 
 

@@ -28,12 +28,19 @@ from tera_gym.network.files import as_scenario
 from tera_gym.network.plots.picture import Viewer
 from tera_gym.network.plots.scene import Scene
 from tera_gym.network.problem.instance import NetworkInstance
-from tera_gym.network.problem.scenario import NetworkScenario, Setting, draw_instance, next_key
+from tera_gym.network.problem.scenario import (
+    NetworkScenario,
+    Setting,
+    draw_instance,
+    next_key,
+    sizes_of,
+)
 from tera_gym.network.problem.schedule import Schedule
+from tera_gym.sources import OwnInstances
 from tera_gym.vector import EpisodeOverError
 from tera_gym.vector.memory import check_memory
 
-ScenarioLike = str | os.PathLike[str] | dict[str, Any] | NetworkScenario | NetworkInstance
+ScenarioLike = str | os.PathLike[str] | dict[str, Any] | Setting | OwnInstances
 
 OBSERVATION_MODES = ("flat", "dict")
 MOST_THREADS = 256
@@ -62,7 +69,7 @@ class Simulator:
         self.threads = _checks.integer("threads", threads, 1, MOST_THREADS)
         self._viewer = None if render_mode is None else Viewer(render_mode, RENDER_FPS)
         self.scenario = as_scenario(scenario)
-        slots, self.sizes = _sizes_of(self.scenario)
+        slots, self.sizes = sizes_of(self.scenario)[0], sizes_of(self.scenario)[1:]
         self.layout, self.actions = Layout(*self.sizes), ACTION_MODES[action](*self.sizes)
         self.all_envs = np.arange(size, dtype=np.int64)
         self.episodes = self._room_for(slots)
@@ -118,7 +125,7 @@ class Simulator:
                 f'The option "instance" is {instance!r:.60}; give a '
                 "tera_gym.network.NetworkInstance."
             )
-        if (sizes := _sizes_of(instance)[1]) != self.sizes:
+        if (sizes := sizes_of(instance)[1:]) != self.sizes:
             described = "{} access points, {} devices and {} subwindows".format
             raise ValueError(
                 f"The instance has {described(*sizes)}, but this env has "
@@ -128,13 +135,15 @@ class Simulator:
     def begin(self, envs: Ints, generators: Sequence[np.random.Generator]) -> None:
         """Start each env i of these on an instance that it draws with `generators[i]`."""
         keys, setting = {i: next_key(generators[i]) for i in envs.tolist()}, self.scenario
+        # A user's function need not be safe for threads, and the room must not grow under them.
+        own = not isinstance(setting, NetworkScenario)
+        drawn = {i: draw_instance(setting, key) for i, key in keys.items()} if own else {}
+        for instance in drawn.values():
+            self._make_room(instance)
 
         def begin_some(some: Ints) -> None:
             for i in some.tolist():
-                if isinstance(setting, NetworkInstance):
-                    self.begin_instance(i, setting)
-                else:
-                    self.begin_instance(i, draw_instance(setting, keys[i]))
+                self.begin_instance(i, drawn[i] if own else draw_instance(setting, keys[i]))
 
         self._share(begin_some, envs)
 
@@ -227,13 +236,6 @@ class Simulator:
         """Close the window, if there is one."""
         if self._viewer is not None:
             self._viewer.close()
-
-
-def _sizes_of(setting: Setting) -> tuple[int, tuple[int, int, int]]:
-    """T, and (M, K, N)."""
-    if isinstance(setting, NetworkInstance):
-        return setting.n_slots, (setting.n_aps, setting.n_devices, setting.n_subwindows)
-    return setting.slots, (setting.n_aps, setting.devices, setting.subwindows)
 
 
 @functools.cache

@@ -24,6 +24,7 @@ from tera_gym.network.problem.instance import (
 )
 from tera_gym.network.problem.traffic import Traffic, draw_requests
 from tera_gym.network.problem.walking import walk
+from tera_gym.sources import Source, example_of
 
 # These pass to each instance as they are.
 _PASSED_ON = ("slot_s", "blocker_radius_m", "blocker_height_m", "blockage_loss_db", "side_lobe_dbi")
@@ -263,7 +264,7 @@ class NetworkScenario(BandScenario):
 
 
 # What an env draws its episodes from. One instance stands for a scenario that never varies.
-Setting = NetworkScenario | NetworkInstance
+Setting = NetworkScenario | NetworkInstance | Source
 
 
 def next_key(generator: np.random.Generator) -> int:
@@ -271,8 +272,18 @@ def next_key(generator: np.random.Generator) -> int:
     return int(stream_of(generator)) >> 2
 
 
-def draw_instance(scenario: NetworkScenario, key: int) -> NetworkInstance:
+def sizes_of(setting: Setting) -> tuple[int, int, int, int]:
+    """T, M, K and N. A source's instances may differ in T."""
+    example = example_of(setting)
+    if isinstance(example, NetworkInstance):
+        return example.n_slots, example.n_aps, example.n_devices, example.n_subwindows
+    return example.slots, example.n_aps, example.devices, example.subwindows
+
+
+def draw_instance(scenario: Setting, key: int) -> NetworkInstance:
     """The instance with this key."""
+    if not isinstance(scenario, NetworkScenario):
+        return scenario.draw(key) if isinstance(scenario, Source) else scenario
     frequencies, series, aps = _constants(scenario)
     power, tx_gain, rx_gain, noise, density, *air = uniforms(key, draws.EPISODE, 8).tolist()
     absorption = np.empty(scenario.subwindows)
