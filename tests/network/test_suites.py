@@ -38,6 +38,8 @@ def test_no_two_suites_share_a_key_and_training_draws_none_of_them():
 
 def test_the_fingerprint_ignores_last_digits_and_notices_a_change_in_any_field():
     (instance,) = suite("network", "tiny", instances=1)
+    weights = np.ones_like(instance.request_bits)
+    instance = dataclasses.replace(instance, path_gains=1e-12, request_weights=weights)
 
     def changed(name, change):
         return fingerprint(
