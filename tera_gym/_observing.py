@@ -14,6 +14,7 @@ import numpy as np
 
 from tera_gym import _wrappers
 from tera_gym._arrays import Floats32
+from tera_gym._jit import compiled
 from tera_gym._watching import WatchedEnv, warn
 
 # Observations lie in [-1, 1]. Noise seldom carries an entry past _FAR, and normalizing often does.
@@ -77,8 +78,7 @@ class ObservationReader:
             return True
         if self._encoders and np.abs(flat - own).max() < _ROUNDING:
             return True
-        with np.errstate(all="ignore"):
-            return bool(abs(np.corrcoef(flat, own)[0, 1]) > _AFFINE)
+        return _are_affine(flat, own)
 
     def read(self, observation: Any, size: int, batches: bool) -> Reading | list[Reading]:
         """What a policy for observations of this size is to decide from. None is the env's own.
@@ -154,6 +154,14 @@ class ObservationReader:
         for wrapper in self._rescalers:
             action = _wrappers.outer_action(wrapper, action)
         return action
+
+
+@compiled
+def _are_affine(first: Floats32, second: Floats32) -> bool:
+    """Whether the two are perfectly correlated. `np.corrcoef` would take longer than a step."""
+    x, y = first.astype(np.float64), second.astype(np.float64)
+    x, y = x - x.mean(), y - y.mean()
+    return abs((x * y).sum()) > _AFFINE * np.sqrt((x * x).sum() * (y * y).sum())
 
 
 def _is_decodable(flat: Floats32) -> bool:

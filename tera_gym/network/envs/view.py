@@ -96,7 +96,14 @@ class Layout:
             raise ValueError(
                 f"The observation has shape {flat.shape}; give one env's, of shape ({self.size},)."
             )
-        values = flat * self.scales / np.maximum(1 - np.abs(flat) * self.bends, np.float32(1e-8))
+        return self.view_of(self.values_of(flat))
+
+    def values_of(self, flat: Floats32) -> Floats32:
+        """A flat observation's entries in their own units."""
+        return flat * self.scales / np.maximum(1 - np.abs(flat) * self.bends, np.float32(1e-8))
+
+    def view_of(self, values: Floats32) -> View:
+        """Those entries by name, in the same memory."""
         return View(
             *(
                 values[self.slices[part]].view(RECORDS[part]).reshape(shape)

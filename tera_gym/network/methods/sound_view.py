@@ -10,6 +10,7 @@ import math
 import numpy as np
 
 from tera_gym._arrays import Array, Floats32
+from tera_gym._jit import compiled
 from tera_gym.network.envs.view import FLAG, SCALES, Layout, View
 from tera_gym.network.problem import limits
 
@@ -26,8 +27,6 @@ _RANGES = {
     "closing_m_s": (-_LARGEST, _LARGEST),
 }
 _COUNTS = ("slots_left", "handover_slots", "waiting", "handover_left", "quiet_slots")
-_OF_A_REQUEST = ("bits_left", "worth", "slots_left", "need")
-_OF_THE_OWN_LINK = ("quality", "clearance_m", "closing_m_s")
 
 
 def sound_view(layout: Layout, flat: Floats32) -> View:
@@ -37,25 +36,32 @@ def sound_view(layout: Layout, flat: Floats32) -> View:
     AP, and only a waiting device has a request.
     """
     lowest, highest, whole = _ranges(tuple(layout.shapes.items()))
-    decoded = layout.decode(flat.clip(-1, 1))
-    own_aps = decoded.links["own"].argmax(axis=1)
-    values = np.concatenate([part.view(np.float32).ravel() for part in decoded])
-    values = np.where(whole, np.rint(values), values).clip(lowest, highest)
-    view = View(
-        *(
-            values[place].view(part.dtype).reshape(part.shape)
-            for place, part in zip(layout.slices.values(), decoded, strict=True)
-        )
-    )
-    devices, links = view.devices, view.links
-    links["own"] = own_aps[:, None] == np.arange(links.shape[1])
-    own_links = links[np.arange(len(links)), own_aps]
-    for name in _OF_THE_OWN_LINK:
-        devices[name] = own_links[name]
-    for name in _OF_A_REQUEST:
-        devices[name] *= devices["waiting"]
-    devices["quiet_slots"] *= 1 - devices["waiting"]
+    values = layout.values_of(flat.clip(-1, 1))
+    view = layout.view_of(values)
+    _make_sound(values, lowest, highest, whole, view)
     return view
+
+
+@compiled
+def _make_sound(
+    values: Floats32, lowest: Floats32, highest: Floats32, whole: Array, view: View
+) -> None:
+    """Change a view, whose entries are `values`."""
+    for i in range(len(values)):
+        values[i] = min(max(np.rint(values[i]) if whole[i] else values[i], lowest[i]), highest[i])
+    for k in range(len(view.devices)):
+        device, own = view.devices[k], 0
+        for m in range(len(view.aps)):
+            own = m if view.links[k, m].own > view.links[k, own].own else own
+        for m in range(len(view.aps)):
+            view.links[k, m].own = m == own
+        link = view.links[k, own]
+        device.quality, device.clearance_m = link.quality, link.clearance_m
+        device.closing_m_s = link.closing_m_s
+        if device.waiting:
+            device.quiet_slots = 0.0
+        else:
+            device.bits_left = device.worth = device.slots_left = device.need = 0.0
 
 
 @functools.cache
