@@ -4,6 +4,7 @@ from tera_gym.benchmark.aggregates import Aggregate, aggregate
 from tera_gym.benchmark.instances import suite
 from tera_gym.benchmark.ranking import Ranking
 from tera_gym.benchmark.report import Comparison, Report
+from tera_gym.benchmark.retuning import Retuned, retune
 from tera_gym.benchmark.scoring import compare, score
 from tera_gym.benchmark.statistics import Estimate
 
@@ -13,8 +14,10 @@ __all__ = [
     "Estimate",
     "Ranking",
     "Report",
+    "Retuned",
     "aggregate",
     "compare",
+    "retune",
     "score",
     "suite",
 ]

@@ -48,6 +48,7 @@ class Random(Rule):
     """The same seed and the same episode give the same actions."""
 
     name, Numbers, decide = "random", Handover, decide
+    uses_scheduler = False
 
     def __init__(self, env: Env, *, seed: int = 0, **numbers: float | None) -> None:
         super().__init__(env, **numbers)

@@ -1,6 +1,7 @@
 """`replan`: in every slot, try `index`'s close choices on sampled futures, and correct them."""
 
 import math
+from collections.abc import Mapping
 from typing import Annotated, NamedTuple
 
 import numpy as np
@@ -17,7 +18,7 @@ from tera_gym.network.methods import index
 from tera_gym.network.methods.rollout import Model, Trial, expected_worth, new_model, update
 from tera_gym.network.methods.rule import Rule
 from tera_gym.network.methods.samples import LANES, samples_of
-from tera_gym.network.methods.tuned import tuned_numbers
+from tera_gym.network.methods.tuned import numbers_for
 from tera_gym.network.problem.scenario import NetworkScenario
 
 _WAIT_SLOTS = 3
@@ -219,6 +220,7 @@ class Replan(Rule):
 
     Args:
         futures: For each choice, rounded up to a multiple of 128. Time grows in proportion.
+        numbers: Its own, and those of the `index` that it builds on, as in `index_move_cost`.
     """
 
     name, Numbers, decide = "replan", ReplanNumbers, decide
@@ -226,7 +228,16 @@ class Replan(Rule):
     def __init__(self, env: Env, *, futures: int = 128, **numbers: float | None) -> None:
         super().__init__(env, **numbers)
         self._batches = math.ceil(_checks.integer("futures", futures, 1, 4096) / LANES)
-        self._index_numbers = index.IndexNumbers(**tuned_numbers("index", self.tuned_for))
+
+    def _take(self, options: Mapping[str, float | None]) -> None:
+        super()._take(options)
+        self._index_numbers = numbers_for(
+            "index", index.IndexNumbers, self.tuned_for, options, prefix="index_"
+        )
+
+    @classmethod
+    def more_options(cls) -> tuple[str, ...]:
+        return *super().more_options(), *(f"index_{name}" for name in index.IndexNumbers._fields)
 
     def new_memory(self, view: View) -> Plan:
         prior = self.prior or NetworkScenario(slot_s=round(float(view.hall["slot_s"][0]), 9))

@@ -1,19 +1,21 @@
 """What the online methods share: their numbers, and the way from a decision to an action."""
 
-from collections.abc import Callable
+import copy
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any, ClassVar
 
 import numpy as np
 
-from tera_gym import _checks
 from tera_gym._arrays import Floats32
 from tera_gym._record import completed
 from tera_gym.family import Env
-from tera_gym.network.envs.scheduler import RELEASED
-from tera_gym.network.envs.state import Decision, new_decisions
-from tera_gym.network.envs.view import View, is_servable
-from tera_gym.network.methods.tuned import nearest_scenario, spans_of, tuned_numbers
+from tera_gym.network.envs.slots import begin_slot
+from tera_gym.network.envs.state import Decision, loaded, new_decisions, rewind
+from tera_gym.network.envs.view import View
+from tera_gym.network.methods.episodes import episode_loop, write_action
+from tera_gym.network.methods.tuned import nearest_scenario, numbers_for, spans_of
 from tera_gym.network.methods.view_policy import Clock, Seen, ViewPolicy
+from tera_gym.network.problem.instance import NetworkInstance
 from tera_gym.network.problem.scenario import NetworkScenario
 
 
@@ -25,23 +27,24 @@ class Rule(ViewPolicy):
         Numbers: A named tuple of `Annotated[float, low, high]`. Each is an option. Its default
             there is only where tuning starts: `tuned_numbers` has the values that are played.
         decide: `decide(view, numbers, memory, decision)` writes one slot's whole decision.
+        uses_scheduler: Whether that comes from priorities, which it then gives the env as they are.
     """
 
     name: ClassVar[str]
     Numbers: ClassVar[Any]
     decide: ClassVar[Callable[[View, Any, Any, Decision], None]]
+    uses_scheduler: ClassVar[bool] = True
 
     def __init__(self, env: Env, **numbers: float | None) -> None:
         super().__init__(env)
-        spans = spans_of(self.Numbers)
-        given = {
-            name: _checks.number(name, value, *spans[name])
-            for name, value in numbers.items()
-            if value is not None
-        }
         devices, aps = self.layout.shapes["links"]
         self.tuned_for = nearest_scenario(aps, devices)
-        self.numbers = self.Numbers(**tuned_numbers(self.name, self.tuned_for) | given)
+        self._options = numbers
+        self._take(numbers)
+
+    def _take(self, options: Mapping[str, float | None]) -> None:
+        """Play with these numbers, and with the tuned ones for the rest."""
+        self.numbers = numbers_for(self.name, self.Numbers, self.tuned_for, options)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         super().__setstate__(state)
@@ -58,6 +61,11 @@ class Rule(ViewPolicy):
         """The names that `**numbers` stands for."""
         return cls.Numbers._fields
 
+    def spans(self) -> dict[str, tuple[float, float, float]]:
+        """Each of its numbers, with the lowest and the highest value that it may take."""
+        spans = spans_of(self.Numbers)
+        return {name: (value, *spans[name]) for name, value in self.numbers._asdict().items()}
+
     @property
     def prior(self) -> NetworkScenario | None:
         """The env's scenario, unless that is one instance, which would give the future away."""
@@ -66,25 +74,41 @@ class Rule(ViewPolicy):
 
     def priorities(self, memory: Any) -> Floats32 | None:
         """The scheduler's priorities behind the last decision, if it came from any."""
-        return getattr(memory, "priorities", None)
+        return memory.priorities if self.uses_scheduler else None
 
     def action_for(self, view: View, memory: Any) -> Any:
         simulator = self.reader.env._simulator
         decision = new_decisions(*simulator.sizes)
         type(self).decide(view, self.numbers, memory, decision)
-        action = simulator.actions.from_decision(view, decision)
         priorities = self.priorities(memory)
-        if simulator.action_mode == "priorities" and priorities is not None:
-            staying = action[1::2] < 0
-            action[::2][staying] = _fitted(view, priorities)[staying]
-        return action
+        if simulator.action_mode != "priorities" or priorities is None:
+            return simulator.actions.from_decision(view, decision)
+        action = np.empty((len(priorities), 2), np.float32)
+        write_action(view, decision.targets, priorities, action)
+        return action.ravel()
 
+    def quick_returns(
+        self, instance: NetworkInstance, candidates: Iterable[Mapping[str, float]]
+    ) -> list[float]:
+        """The TC with each of these changes to its numbers, as its bare env would give it.
 
-def _fitted(view: View, priorities: Floats32) -> Floats32:
-    """Priorities shifted so that each AP's highest is 1, and squeezed into the action's range."""
-    servable, own = is_servable(view.devices), view.links["own"] > 0
-    highest = np.where(own & servable[:, None], priorities[:, None], -1e30).max(axis=0)
-    behind = np.maximum(highest[own.argmax(axis=1)] - priorities, 0)
-    # Gaps up to 1.5 are kept, and larger ones keep their order.
-    beyond = np.maximum(behind - 1.5, 0)
-    return 1 - np.minimum(behind, 1.5) - (-RELEASED - 0.5) * beyond / (beyond + 1)
+        Whole episodes run in compiled code. Call it only if `plays_quickly`.
+        """
+        scheduled = self.reader.env.action_mode == "priorities"
+        play, (episode, view) = episode_loop(type(self).decide), loaded(instance)
+        decision, returns = new_decisions(*self.reader.env._simulator.sizes), []
+        for changes in candidates:
+            rule = copy.copy(self)
+            rule._take(self._options | dict(changes))
+            rewind(instance, episode)
+            begin_slot(episode, view)
+            memory = rule.new_memory(view)
+            priorities = rule.priorities(memory) if scheduled else np.empty(0, np.float32)
+            returns.append(play(episode, view, rule.numbers, memory, decision, priorities))
+        return returns
+
+    @property
+    def plays_quickly(self) -> bool:
+        """Whether `quick_returns` can play its env's action mode."""
+        mode = self.reader.env.action_mode
+        return mode == "exact" or (mode == "priorities" and self.uses_scheduler)

@@ -1,15 +1,19 @@
 """The online methods' numbers, which baselines/tune_network.py writes to tuned.json."""
 
+import functools
 import json
 import math
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, get_type_hints
 
+from tera_gym import _checks
 from tera_gym.network.problem.named_scenarios import SCENARIOS
 
 TUNED_FILE = Path(__file__).with_suffix(".json")
 
 
+@functools.cache
 def spans_of(numbers: Any) -> dict[str, tuple[float, float]]:
     """The lowest and highest value of each field of a rule's `Numbers`."""
     hints = get_type_hints(numbers, include_extras=True)
@@ -29,5 +33,21 @@ def nearest_scenario(aps: int, devices: int) -> str:
 
 def tuned_numbers(method: str, scenario: str) -> dict[str, float]:
     """A method's numbers for a named scenario."""
-    stored = json.loads(TUNED_FILE.read_text(encoding="utf-8"))["numbers"]
-    return stored.get(method, {}).get(scenario, {})
+    return dict(_stored().get(method, {}).get(scenario, {}))
+
+
+@functools.cache
+def _stored() -> dict[str, Any]:
+    return json.loads(TUNED_FILE.read_text(encoding="utf-8"))["numbers"]
+
+
+def numbers_for(
+    method: str, numbers: Any, scenario: str, options: Mapping[str, Any], prefix: str = ""
+) -> Any:
+    """A method's `Numbers`: the options that are named by a prefix and a field, or else tuned."""
+    given = {
+        name: _checks.number(prefix + name, options[prefix + name], *span)
+        for name, span in spans_of(numbers).items()
+        if options.get(prefix + name) is not None
+    }
+    return numbers(**tuned_numbers(method, scenario) | given)

@@ -85,4 +85,5 @@ class TwoStage(Rule):
     """The Hungarian method, then weighted water-filling (equation 12)."""
 
     name, Numbers, decide = "two-stage", TwoStageNumbers, decide
+    uses_scheduler = False
     new_memory = staticmethod(new_memory)
