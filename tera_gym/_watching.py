@@ -22,6 +22,7 @@ import numpy as np
 
 from tera_gym import _checks
 from tera_gym._arrays import Floats32
+from tera_gym._settings import FixedSettings
 
 _calling: ContextVar["Watch | None"] = ContextVar("calling", default=None)
 _open: list["Watch"] = []  # in any thread
@@ -127,7 +128,7 @@ def _unwatched() -> Iterator[None]:
         _calling.reset(token)
 
 
-class Watched:
+class Watched(FixedSettings):
     """The base of every env, single or vector, that a scored policy might hold."""
 
     def __new__(cls, *arguments: Any, **keywords: Any) -> Self:

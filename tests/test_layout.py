@@ -17,7 +17,7 @@ PACKAGE = Path(tera_gym.__file__).parent
 FAMILIES = [name.removeprefix("tera_gym.") for name in PACKAGES]
 # Each imports only from those before it.
 SHARED = [
-    *["_version", "_arrays", "_checks", "_record", "_jit", "_moved", "_watching"],
+    *["_version", "_arrays", "_checks", "_record", "_jit", "_moved", "_settings", "_watching"],
     *["_wrappers", "_observing"],
     *["keys", "channel", "solvers", "task", "commands", "family", "methods", "sources", "suites"],
     *["files", "plots", "vector", "benchmark", "agents", "cli", "__main__"],

@@ -1,6 +1,7 @@
 """From the arguments of `score` and `compare` to a task, a scenario and policies to score."""
 
 import contextlib
+import warnings
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any, NamedTuple, TypeVar
 
@@ -54,6 +55,13 @@ def _setup(task: Any, scenario: Any) -> EnvSetup:
             )
         return EnvSetup(as_task(task), scenario_for(as_task(task), scenario))
     core: Any = env.unwrapped
+    for wrapper in layers_of(env)[1:]:  # where `env.scenario = ...` and SB3's set_attr leave it
+        if "scenario" in vars(wrapper) and vars(wrapper)["scenario"] is not core.scenario:
+            warnings.warn(
+                f"The scenario that is set on {type(wrapper).__name__} is not the env's, whose "
+                "suite is scored. Make the env with the scenario that you want.",
+                stacklevel=4,
+            )
     if scenario is not None and scenario_for(core.task, scenario) != core.scenario:
         raise ValueError(
             f"scenario is {scenario!r:.60}, but the env was made with another; leave scenario "

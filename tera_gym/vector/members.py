@@ -10,6 +10,7 @@ from gymnasium.vector import VectorEnv
 
 from tera_gym import _checks
 from tera_gym._arrays import Array
+from tera_gym._settings import warn_of_scenario_field
 from tera_gym._watching import Watched
 from tera_gym.vector import batch_generator, rows
 
@@ -146,6 +147,7 @@ class MembersVectorEnv(Watched, VectorEnv):
         elif name in dir(self._single(0)) or name in self._keywords:
             raise ValueError(f"{name!r} cannot be set on a batch; pass it when you make the envs.")
         else:
+            warn_of_scenario_field(name, getattr(self, "scenario", None))
             self._notes.setdefault(name, {}).update(values)
 
     def action_masks(self) -> Array:

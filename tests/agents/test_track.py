@@ -57,18 +57,18 @@ def test_it_tunes_runs_resumes_and_shows_only_what_is_finished(track, clone, tmp
 
     monkeypatch.setattr(track.runs, "trained", interrupted_at_the_last_seed)
     assert run(track.app, ["--minutes", "9"], "track") == 0
-    page = clone.page.read_text()
+    page = clone.page.read_text("utf-8")
     assert page.count("No cell is finished.") == 3
     assert "| PPO, tuned | fixed | 256 (1 of 2 seeds done); 1,000,000,000 |" in page
 
     assert run(track.app, ["--minutes", "9"], "track") == 0
     assert seeds == [1000, 1001, 0, 1, 1]
-    page, (cell,) = clone.page.read_text(), clone.cells("fixed")
+    page, (cell,) = clone.page.read_text("utf-8"), clone.cells("fixed")
     middle = sorted(score for each in cell["runs"] for score in each["scores"])[100:300]
     assert f"| PPO, tuned | {sum(middle) / 200:.4f} (" in page
     assert "| PPO, tuned | fixed | 1,000,000,000 |" in page
 
-    entry = yaml.safe_load((clone.tuned / "ppo.yml").read_text())["TeraIoT-Fixed-v0"]
+    entry = yaml.safe_load((clone.tuned / "ppo.yml").read_text("utf-8"))["TeraIoT-Fixed-v0"]
     assert cell["settings"]["hyperparameters"].items() < entry.items()
     with pytest.raises(ValueError, match="not been tuned for the task 'variable'"):
         recipe_from(algorithm="ppo", tuned=True)
@@ -145,7 +145,7 @@ def test_a_user_adds_a_row(track, clone, tmp_path, capsys):
     assert (add("other"), add("my|row", split="validation")) == (1, 1)
     assert clone.cells("fixed") == []
     assert add("my|row") == 0
-    assert r"| my\|row | 2 | 0." in clone.page.read_text()
+    assert r"| my\|row | 2 | 0." in clone.page.read_text("utf-8")
 
 
 def test_intervals_cover_where_plain_percentiles_do_not(track):

@@ -97,7 +97,7 @@ def test_tables_and_pictures_of_a_ranking(reports, tmp_path, saved_figures):
     ranking = Ranking([*rows, score("two-stage", **SUITE)])
     assert next(iter(ranking)) == "two-stage"
     ranking.save(tmp_path / "table.tex")
-    text = (tmp_path / "table.tex").read_text()
+    text = (tmp_path / "table.tex").read_text("utf-8")
     assert r"a\_b \& 50\% \#1 \{x\} \$y\$ \textasciitilde{}\textasciicircum{} & 5 & 0." in text
     assert r"{[}1{]} \textbackslash{}input\{x\} \textbackslash{}\textbar{} & 4 &" in text
     lines = [line for line in text.splitlines() if line.endswith(r"\\")]
@@ -126,3 +126,25 @@ def test_a_learning_curves_band_is_students_interval(tmp_path, saved_figures):
     heights = saved_figures[0].axes[0].collections[0].get_paths()[0].vertices[:, 1]
     expected = stats.ttest_1samp(runs, 0).confidence_interval()
     assert (heights.min(), heights.max()) == pytest.approx(tuple(expected))
+
+
+def test_one_run_has_one_interval(reports):
+    first, second = reports[:2]
+    assert aggregate(first).mean == (first.mean_score, *first.interval)
+    assert aggregate(first).difference(second) == first.difference(second)
+
+
+@pytest.mark.filterwarnings("ignore:.*the env repaired them")
+def test_a_policy_that_is_scored_again_is_still_one_run(reports):
+    again = [[score(lambda _, a=a: a, seed=s, **SUITE) for s in (0, 1)] for a in (3, 8, 12)]
+    with pytest.warns(UserWarning, match="count as 3 runs"):
+        row = aggregate([report for run in again for report in run])
+    assert row.mean == aggregate([run[0] for run in again]).mean
+
+    sampled = [
+        dataclasses.replace(r, policy={"weights": w}) for r, w in zip(reports, "aabbb", strict=True)
+    ]
+    with pytest.warns(UserWarning, match="count as 2 runs"):
+        assert aggregate(sampled).scores[0] == pytest.approx(
+            (reports[0].scores + reports[1].scores) / 2
+        )

@@ -116,3 +116,10 @@ def test_tables_rank_and_mark(comparison):
     assert "future" in next(tables.footnotes(comparison))
     tc = float(tables.measure_table(comparison)[1][1][1])
     assert tc == pytest.approx(comparison["greedy"].summary()["transport_capacity"] / 1e12, 1e-3)
+
+
+def test_the_json_holds_the_scenario_once(comparison):
+    assert json.dumps(comparison.to_dict()).count('"band_hz"') == 1
+    assert all(
+        "band_hz" in r.settings["scenario_definition"] for r in Comparison.load(STORED).values()
+    )

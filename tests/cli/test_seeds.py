@@ -88,7 +88,7 @@ def test_a_folder_and_a_group_are_one_row_each(trained, tmp_path, capsys):
     ranking = Ranking(Comparison.load(tmp_path / "results.json"))
     assert ranking["a2c"].scores.shape == (2, 5)
     assert ranking["a2c"].scores.tolist() == ranking["my_$own$"].scores.tolist()
-    assert r"my\_\$own\$ & 2 &" in (tmp_path / "table.tex").read_text()
+    assert r"my\_\$own\$ & 2 &" in (tmp_path / "table.tex").read_text("utf-8")
 
 
 @pytest.mark.parametrize(

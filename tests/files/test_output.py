@@ -43,7 +43,7 @@ def test_guarded_names_are_read_back_as_they_were(tmp_path):
 
 def test_an_allocation_as_json_has_names_and_is_read_back(tmp_path):
     write_allocation(INSTANCE, ALLOCATION, tmp_path / "a.json", NAMES)
-    assert json.loads((tmp_path / "a.json").read_text())["names"] == list(NAMES)
+    assert json.loads((tmp_path / "a.json").read_text("utf-8"))["names"] == list(NAMES)
     assert read_json(tmp_path / "a.json") == ALLOCATION
 
 
@@ -66,7 +66,7 @@ def test_an_interrupted_write_leaves_the_old_file(tmp_path):
         assert (draft.parent, draft.suffix) == (tmp_path, ".png")
         draft.write_text("half")
         raise KeyboardInterrupt
-    assert (list(tmp_path.iterdir()), target.read_text()) == ([target], "old")
+    assert (list(tmp_path.iterdir()), target.read_text("utf-8")) == ([target], "old")
 
 
 @pytest.mark.skipif(os.name != "posix", reason="needs links, modes and named pipes")
@@ -76,7 +76,7 @@ def test_links_modes_and_pipes_survive(tmp_path):
     link.symlink_to(target)
     with atomic_write(link) as draft:
         draft.write_text("new")
-    assert (link.is_symlink(), target.read_text(), target.stat().st_mode & 0o777) == (
+    assert (link.is_symlink(), target.read_text("utf-8"), target.stat().st_mode & 0o777) == (
         True,
         "new",
         0o600,
@@ -99,7 +99,7 @@ def test_a_full_disk_names_the_file_and_keeps_the_old_one(tmp_path):
     target.write_text("old")
     with pytest.raises(OSError, match=r"No space left.*a\.csv'"), atomic_write(target):
         raise OSError(errno.ENOSPC, "No space left on device")
-    assert (list(tmp_path.iterdir()), target.read_text()) == ([target], "old")
+    assert (list(tmp_path.iterdir()), target.read_text("utf-8")) == ([target], "old")
 
 
 def test_a_file_that_windows_holds_open_is_waited_for(tmp_path, monkeypatch):

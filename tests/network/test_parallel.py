@@ -1,5 +1,6 @@
 import copy
 import dataclasses
+import inspect
 import pickle
 import subprocess
 import sys
@@ -36,10 +37,21 @@ def started(scenario=SHORT, slots=0, **options):
     return team, observations, infos
 
 
+def sample_under_mask(team, observations, agent):
+    seen = observations[agent]
+    return team.action_space(agent).sample(
+        seen.get("action_mask") if isinstance(seen, dict) else None
+    )
+
+
 @pytest.mark.filterwarnings("error")
 @pytest.mark.parametrize("observation", ["flat", "dict"])
 @pytest.mark.parametrize("action", MODES)
-def test_pettingzoos_own_tests_pass(action, observation):
+def test_pettingzoos_own_tests_pass(action, observation, monkeypatch):
+    # The oldest releases' test takes any mask for that of a Discrete space.
+    if "infos" not in inspect.signature(zoo.parallel_test.sample_action).parameters:
+        monkeypatch.setattr(zoo.parallel_test, "sample_action", sample_under_mask)
+
     def make():
         return parallel_env("tiny", action=action, observation=observation)
 

@@ -190,6 +190,6 @@ def test_the_command_writes_every_slot_or_the_end(tmp_path):
 def test_a_schedule_is_drawn_in_vectors_with_its_names(corridor, tmp_path):
     env, path = after(corridor(), [SERVE] * 6), tmp_path / "end.svg"
     family_of(TASK).commands.draw(env.instance, env.schedule, path, ["$crane$"], "mine")
-    drawing = path.read_text()
+    drawing = path.read_text("utf-8")
     assert "$crane$" in drawing and "Played by mine. Requests completed: 1" in drawing
     assert "<image" not in drawing

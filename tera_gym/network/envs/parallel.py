@@ -9,6 +9,7 @@ from pettingzoo import ParallelEnv
 
 from tera_gym import _checks
 from tera_gym._arrays import Array, Floats, Floats32
+from tera_gym._settings import FixedSettings
 from tera_gym.network.envs.simulator import ScenarioLike
 from tera_gym.network.envs.single import INFO_KEYS, KEYWORDS, NetworkEnv
 from tera_gym.network.envs.team import Team, flat_part
@@ -21,7 +22,7 @@ REWARDS = ("team", "own")
 ByAgent = dict[str, Any]
 
 
-class NetworkParallelEnv(ParallelEnv[str, Any, Any]):
+class NetworkParallelEnv(FixedSettings, ParallelEnv[str, Any, Any]):
     """`TeraIoT-Network-v0` with an agent for each access point: "ap_0", "ap_1" and so on.
 
     Action: The central mode's, for the agent's own subwindows and devices.
