@@ -87,7 +87,7 @@ def trained_on(team, wrap=lambda envs: envs):
     envs.venv.reset(seed=0)
     sb3.common.utils.set_random_seed(0)
     model = sb3.A2C("MlpPolicy", wrap(envs)).learn(20)
-    model.policy.action_net.weight.data *= 100
+    model.policy.action_net.weight.data *= 20
     return model
 
 
