@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any, TypeVar
 
 from tera_gym import _checks, sources
+from tera_gym._settings import warn_of_overrides
 from tera_gym.channel import Spectrum
 from tera_gym.family import family_of, family_of_record
 from tera_gym.files import records
@@ -33,6 +34,8 @@ def as_setting(
         return named(value, scenarios)
     setting = _read(value, task)
     record = sources.example_of(setting)
+    if isinstance(record, types[0]):
+        warn_of_overrides(record, types[0])
     if isinstance(record, types):
         return setting
     if isinstance(record, sources.Description):
