@@ -202,18 +202,20 @@ def test_a_score_is_that_of_the_plain_loop(env_id, wrapper):
     ("env_id", "rules"), [(NETWORK, ["index"]), (CELL, ["greedy", "rank-rule"])]
 )
 def test_ours_look_through_re_encodings_and_feel_all_else(env_id, rules):
-    def scores(wrap):
+    def summaries(wrap):
         env = wrap(make(env_id))
-        results = compare([*rules, load_policy(env)], env, instances=4)
-        return [report.mean_score for report in results.values()]
+        results = compare([*rules, load_policy(env)], env, instances=8).values()
+        keys = "score", "fairness", "delay_s" if env_id == NETWORK else "sum_rate_bps"
+        return [[report.column(key).mean() for key in keys] for report in results]
 
-    bare = scores(lambda env: env)
+    bare = summaries(lambda env: env)
     for name, wrap in RE_ENCODINGS.items():
-        assert scores(wrap) == bare, name
+        assert summaries(wrap) == bare, name
     for name, wrap in OTHER_GAMES.items():
-        for before, after in zip(bare, scores(wrap), strict=True):
-            same_power = name == "actions" and after == before  # `greedy` shares it equally anyway
-            assert same_power or 0.3 * before < after != before, name
+        for rule, before, after in zip([*rules, "agent"], bare, summaries(wrap), strict=True):
+            # `greedy` shares the power equally anyway.
+            assert (after == before) == ((name, rule) == ("actions", "greedy")), (name, rule)
+            assert after[0] > 0.4 * before[0], (name, rule)
 
 
 @pytest.mark.parametrize(("task", "method"), [("variable", "two-stage"), ("network", "hindsight")])

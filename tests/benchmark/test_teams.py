@@ -87,7 +87,7 @@ def trained_on(team, wrap=lambda envs: envs):
     envs.venv.reset(seed=0)
     sb3.common.utils.set_random_seed(0)
     model = sb3.A2C("MlpPolicy", wrap(envs)).learn(20)
-    model.policy.action_net.weight.data *= 20
+    model.policy.action_net.bias.data[1::2] = 0.6  # so that it hands devices over
     return model
 
 
@@ -97,7 +97,7 @@ def test_a_model_is_scored_under_the_wrappers_of_its_training(wrapper):
     model = trained_on(team)
     report = score(model, scenario="tiny", instances=3)
     assert_as_in_a_loop(report, team, lambda seen, *_: model.predict(seen, deterministic=True)[0])
-    with pytest.raises(ValueError, match="which this env lacks"):
+    with pytest.raises(ValueError, match="do not fit" if wrapper == "stack" else "env lacks"):
         score(model, parallel_env("tiny"), instances=1)
 
 
