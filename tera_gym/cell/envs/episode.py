@@ -19,7 +19,7 @@ from tera_gym.cell.envs.observations import (
     write_mask,
 )
 from tera_gym.cell.envs.power_scale import RESERVED_SHARE, granted_power
-from tera_gym.cell.envs.sharing import join
+from tera_gym.cell.envs.sharing import join, share_subwindow
 from tera_gym.cell.envs.state import SUBWINDOW, Batch
 from tera_gym.cell.problem.draws import (
     DEVICES,
@@ -29,7 +29,7 @@ from tera_gym.cell.problem.draws import (
     draw_demands,
 )
 from tera_gym.cell.problem.instance import Links
-from tera_gym.cell.problem.noma import FAR, NOBODY, water_fill_pairs
+from tera_gym.cell.problem.noma import NOBODY, water_fill_pairs
 from tera_gym.cell.problem.splits import split_power
 from tera_gym.keys import training_key
 
@@ -115,7 +115,7 @@ def _take_subwindow(batch: Batch, i: int) -> bool:
     episode = batch.episodes[i]
     asked = episode["subwindow"]
     episode["subwindow"] = subwindow = nearest_free(batch.free[i], asked)
-    batch.free[i, subwindow] = batch.noma and batch.seats[i, subwindow, FAR] == NOBODY
+    batch.free[i, subwindow] = 0
     return subwindow != asked
 
 
@@ -129,18 +129,10 @@ def _grant_power(batch: Batch, i: int) -> None:
 
 
 @kernel
-def _record(batch: Batch, i: int, device: int, subwindow: int) -> float:
-    """Returns the reward."""
-    if batch.noma:
-        return join(batch, i, device, subwindow, batch.episodes[i]["y"])
-    return record_link(batch, i, device, subwindow)
-
-
-@kernel
 def _finish_step(batch: Batch, i: int) -> float:
     """Returns the reward."""
     episode = batch.episodes[i]
-    reward = _record(batch, i, episode["served"], episode["subwindow"])
+    reward = record_link(batch, i, episode["served"], episode["subwindow"])
     show_grant(batch, i, episode["served"], episode["subwindow"])
     episode["served"] += 1
     _turn_to_next_device(batch, i)
@@ -174,7 +166,9 @@ def apply_exact_split(batch: Batch, i: int) -> float:
         open_link(batch, i, k, subwindows[k], powers[k])
         choose_efficiency(episode, batch.variable)
         place_device(episode, batch.variable)
-        _record(batch, i, k, subwindows[k])
+        record_link(batch, i, k, subwindows[k])
+        if batch.noma:
+            join(batch, i, k, subwindows[k], 0.0)
     return (episode["capacity"] - provisional) / REWARD_UNIT
 
 
@@ -204,6 +198,8 @@ def step_one(
     choose_efficiency(episode, batch.variable)
     place_device(episode, batch.variable)
     reward = _finish_step(batch, 0)
+    if batch.noma:
+        reward += share_subwindow(batch, 0)
     copy_out(batch, 0, observation, mask)
     return reward, is_over(episode), repaired, episode["capacity"]
 
@@ -241,6 +237,10 @@ def step_all(
         else:
             rewards[i] = _finish_step(batch, i)
         terminated[i], capacities[i] = is_over(episode), episode["capacity"]
+    for i in range(len(episodes) if batch.noma else 0):
+        if episodes[i]["served"] > 0:  # else this step only began the episode
+            rewards[i] += share_subwindow(batch, i)
+            capacities[i] = episodes[i]["capacity"]
     for i in range(len(episodes)):
         write_mask(batch, i, masks[i])
 

@@ -178,19 +178,19 @@ def show_instance(batch: Batch, i: int) -> None:
 
 @kernel
 def show_grant(batch: Batch, i: int, device: int, subwindow: int) -> None:
-    """Show what the subwindow now holds. Offline, the device leaves the list of those waiting."""
+    """Mark the subwindow as taken. Offline, the device leaves the list of those waiting."""
     _, _, first_free, first_device = section_starts(batch.free.shape[1])
-    batch.views[i, first_free + subwindow] = batch.free[i, subwindow]
+    batch.views[i, first_free + subwindow] = 0.0
     if not batch.online:
         batch.views[i, first_device + device] = NO_DEVICE
-    if batch.noma:
-        _show_pair(batch, i, subwindow)
 
 
 @kernel
-def _show_pair(batch: Batch, i: int, subwindow: int) -> None:
+def show_pair(batch: Batch, i: int, subwindow: int) -> None:
+    """Write what the subwindow holds, and whether it has room."""
     view, seats, held_w = batch.views[i], batch.seats[i, subwindow], 0.0
     first_far, first_near, first_power = pair_starts(len(view), batch.free.shape[1])
+    view[section_starts(batch.free.shape[1])[2] + subwindow] = batch.free[i, subwindow]
     for first, device in (first_far, seats[FAR]), (first_near, seats[NEAR]):
         if device != NOBODY:
             view[first + subwindow] = _scale_demand(batch.demands[i, device], False)

@@ -5,20 +5,30 @@ towards y = 1 the nearer one.
 """
 
 from tera_gym._jit import kernel
-from tera_gym.cell.envs.links import record_link
+from tera_gym.cell.envs.observations import show_pair
 from tera_gym.cell.envs.state import DISTANCE, EFFICIENCY, POWER, Batch
 from tera_gym.cell.problem.noma import FAR, NEAR, NOBODY, crossover_w, pair_efficiencies, take_seat
 from tera_gym.channel.link_budget import REWARD_UNIT, snr_per_w
 
 
 @kernel
+def share_subwindow(batch: Batch, i: int) -> float:
+    """End a step that served its device as if it were alone. Returns the reward that this adds."""
+    episode = batch.episodes[i]
+    subwindow = episode["subwindow"]
+    reward = join(batch, i, episode["served"] - 1, subwindow, episode["y"])
+    batch.free[i, subwindow] = batch.seats[i, subwindow, NEAR] == NOBODY
+    show_pair(batch, i, subwindow)
+    return reward
+
+
+@kernel
 def join(batch: Batch, i: int, device: int, subwindow: int, y: float) -> float:
-    """Record the device's open link beside any other on the subwindow. Returns the TC's change."""
+    """Seat a device whose link is recorded, and split a pair's power. Returns the reward added."""
     episode, seats = batch.episodes[i], batch.seats[i, subwindow]
-    reward = record_link(batch, i, device, subwindow)
     take_seat(seats, batch.demands[i], device)
     if seats[NEAR] == NOBODY:
-        return reward
+        return 0.0
     near, far = batch.grants[i, seats[NEAR]], batch.grants[i, seats[FAR]]
     before = near[DISTANCE] * near[EFFICIENCY] + far[DISTANCE] * far[EFFICIENCY]
     total_w = near[POWER] + far[POWER]
@@ -31,7 +41,7 @@ def join(batch: Batch, i: int, device: int, subwindow: int, y: float) -> float:
     after = near[DISTANCE] * near[EFFICIENCY] + far[DISTANCE] * far[EFFICIENCY]
     change = (after - before) * episode["bandwidth"]
     episode["capacity"] += change
-    return reward + change / REWARD_UNIT
+    return change / REWARD_UNIT
 
 
 @kernel

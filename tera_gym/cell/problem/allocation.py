@@ -145,14 +145,14 @@ def _malformed(instance: Instance, allocation: Allocation) -> Iterator[str]:
 
 def _infeasible(instance: Instance, allocation: Allocation, tolerance: float) -> Iterator[str]:
     powers, distances, stated = allocation.powers_w, allocation.distances_m, allocation.rates_bps
-    rates = _rates_bps(instance, allocation.subwindows, powers, distances)
     users = np.bincount(allocation.subwindows)
     for n in _first(users > instance.devices_per_subwindow):
         yield f"subwindow {n} is shared by {users[n]} devices"
         if instance.devices_per_subwindow > 1:
-            rates = stated  # the model has none for three devices
+            return  # the model has no rates for three devices
     if powers.sum() > instance.total_power_w * (1 + tolerance):
         yield f"it spends {powers.sum():.12g} W of a budget of {instance.total_power_w:.12g} W"
+    rates = _rates_bps(instance, allocation.subwindows, powers, distances)
     for k in _first(~np.isclose(stated, rates, rtol=tolerance, atol=1e-200)):
         yield f"device {k} is said to get {stated[k]:.12g} bit/s, but gets {rates[k]:.12g}"
     if (minimum := instance.min_rates_bps) is not None:

@@ -56,16 +56,10 @@ def _potential(batch: Batch, ledger: _Ledger, i: int) -> float:
 def _second_seat(batch: Batch, ledger: _Ledger, i: int, n: int) -> float:
     """The most that a waiting device would add beside subwindow n's holder, less its prices."""
     episode, holder = batch.episodes[i], batch.seats[i, n, FAR]
-    gain, absorption, unit = (
-        batch.gains[i, n],
-        batch.absorption[i, n],
-        episode["bandwidth"] / REWARD_UNIT,
-    )
-    holder_m, held_w, price = (
-        batch.demands[i, holder],
-        batch.grants[i, holder, POWER],
-        ledger.power[i] / unit,
-    )
+    gain, absorption = batch.gains[i, n], batch.absorption[i, n]
+    holder_m, held_w = batch.demands[i, holder], batch.grants[i, holder, POWER]
+    unit = episode["bandwidth"] / REWARD_UNIT
+    price = ledger.power[i] / unit
     alone, best = pair_capacity(gain, absorption, holder_m, holder_m, held_w) - price * held_w, 0.0
     for k in range(episode["served"], episode["n_devices"]):
         paired = priced_pair(gain, absorption, holder_m, batch.demands[i, k], price, held_w)[1]

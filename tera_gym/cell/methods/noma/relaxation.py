@@ -19,6 +19,7 @@ from tera_gym.channel.link_budget import snr_per_w
 from tera_gym.solvers.loops import rising_order
 
 _MOST_ENTRIES = 30_000_000
+_BYTES_PER_ENTRY = 20  # for the values, and for the options while it is hot
 _HOTTEST = 0.1  # the first temperature, as a share of the best choice's value
 _REACH = 12.0  # in temperatures: a choice that loses more has no weight
 _STEP, _MOMENTUM = 0.8, 0.85
@@ -43,8 +44,8 @@ def check_pairs_fit(n_devices: int, n_subwindows: int) -> None:
     if entries > _MOST_ENTRIES:
         raise ValueError(
             f"The pairs of {n_devices} devices on {n_subwindows} subwindows take "
-            f"{40 * entries / 2e9:.1f} GB or more; keep K² × N at or below {_MOST_ENTRIES:,}. "
-            "'two-stage' and 'near-far' solve larger instances, with no bound."
+            f"{_BYTES_PER_ENTRY * entries / 1e9:.1f} GB or more; keep K² × N at or below "
+            f"{_MOST_ENTRIES:,}. 'two-stage' and 'near-far' solve larger instances, with no bound."
         )
 
 
@@ -140,9 +141,8 @@ def _spent_w(links: Links, price: float, options: Ints, shares: Floats) -> float
     for (i, j, n), share in zip(options, shares):  # noqa: B905 - Numba has no `strict`
         if j != nobody:
             pair = links.demands[j], links.demands[j if i == nobody else i]
-            spent_w += (
-                share * priced_pair(links.gains[n], links.absorption[n], *pair, price, 0.0)[0]
-            )
+            power_w, _ = priced_pair(links.gains[n], links.absorption[n], *pair, price, 0.0)
+            spent_w += share * power_w
     return spent_w
 
 
