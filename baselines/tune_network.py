@@ -19,6 +19,9 @@ import numpy as np
 
 from tera_gym._jit import compiled
 from tera_gym.files.atomic import atomic_write
+from tera_gym.network.dispatch.board import LAYOUT
+from tera_gym.network.dispatch.methods import DispatchIndex
+from tera_gym.network.dispatch.rule import choose
 from tera_gym.network.envs.slots import begin_slot, play_slot
 from tera_gym.network.envs.state import loaded, new_decisions, rewind
 from tera_gym.network.envs.view import View
@@ -50,6 +53,8 @@ def search_for(method: str, scenario: str) -> Search:
             "medium": Search(24, 80, 14, step=0.08),
             "large": Search(16, 30, 2, step=0.04),
         }[scenario]
+    if method == DispatchIndex.name:
+        return Search(14, 42, 24, step=0.1)
     if method == "replan":
         return {
             "tiny": Search(12, 18, 40),
@@ -97,8 +102,26 @@ def episode_loop(decide: Callable[..., None]) -> Callable[..., float]:
 
 def new_rule(method: str, scenario: str) -> Any:
     """A method's policy, with the numbers that are stored now."""
+    if method == DispatchIndex.name:
+        return DispatchIndex(gymnasium.make("TeraIoT-Dispatch-v0", scenario=scenario))
     env = gymnasium.make("TeraIoT-Network-v0", scenario=scenario, action="exact")
     return METHODS[method].policies["network"](env)
+
+
+def mean_returns(rule: Any, scenario: str, keys: list[int], candidates: list[Any]) -> np.ndarray:
+    """Each candidate's mean TC in Tbit·m/s on these instances."""
+    if not isinstance(rule, DispatchIndex):
+        return np.mean([Arena(scenario, key).play(rule, candidates) for key in keys], axis=0)
+    instances = [draw_instance(SCENARIOS[scenario], key) for key in keys]
+    envs = gymnasium.make_vec("TeraIoT-Dispatch-v0", len(candidates) * len(keys), scenario=scenario)
+    observations, _ = envs.reset(options={"instance": instances * len(candidates)})
+    returns, ended = np.zeros(envs.num_envs), np.zeros(1, bool)
+    while not ended.all():
+        parts = zip(np.split(observations, len(candidates)), candidates, strict=True)
+        actions = np.vstack([choose(LAYOUT.decode(part), numbers) for part, numbers in parts])
+        observations, rewards, ended, _, _ = envs.step(actions)
+        returns += rewards
+    return returns.reshape(len(candidates), -1).mean(axis=1)
 
 
 def tune(rule: Any, scenario: str, search: Search, start: Any) -> Any:
@@ -117,8 +140,7 @@ def tune(rule: Any, scenario: str, search: Search, start: Any) -> Any:
         points = strategy.ask()
         candidates = [numbers_at(point) for point in points]
         batch = keys[generation :: search.generations]
-        returns = np.mean([Arena(scenario, key).play(rule, candidates) for key in batch], axis=0)
-        strategy.tell(points, (-returns).tolist())
+        strategy.tell(points, (-mean_returns(rule, scenario, batch, candidates)).tolist())
         means.append(strategy.result.xfavorite)
     return numbers_at(np.mean(means[-max(1, len(means) // 3) :], axis=0))
 
@@ -126,8 +148,8 @@ def tune(rule: Any, scenario: str, search: Search, start: Any) -> Any:
 def check(rule: Any, scenario: str, tuned: Any) -> dict[str, float]:
     """The mean TC in Tbit·m/s before and after tuning, on instances that tuning has not met."""
     keys = suite_keys(SCENARIOS[scenario], "validation", CHECKED[scenario])
-    returns = [Arena(scenario, key).play(rule, [rule.Numbers(), tuned]) for key in keys]
-    return dict(zip(("untuned", "tuned"), np.mean(returns, axis=0).round(4).tolist(), strict=True))
+    returns = mean_returns(rule, scenario, keys, [rule.Numbers(), tuned])
+    return dict(zip(("untuned", "tuned"), returns.round(4).tolist(), strict=True))
 
 
 def store(file: Path, part: str, method: str, scenario: str, value: Any) -> None:
@@ -139,13 +161,14 @@ def store(file: Path, part: str, method: str, scenario: str, value: Any) -> None
 
 
 def main() -> None:
-    online = [name for name, method in METHODS.items() if method.policies]
+    online = [name for name, method in METHODS.items() if method.policies] + [DispatchIndex.name]
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--methods", nargs="+", choices=online, default=online)
     parser.add_argument("--scenarios", nargs="+", choices=SCENARIOS, default=list(SCENARIOS))
     arguments = parser.parse_args()
     for method in arguments.methods:
-        for scenario in arguments.scenarios:
+        # A dispatch observation does not show the hall's size, so one tuning serves all.
+        for scenario in ["small"] if method == DispatchIndex.name else arguments.scenarios:
             rule, search = new_rule(method, scenario), search_for(method, scenario)
             # The largest scenario can afford only a short search, so it starts from `medium`.
             start = tuned_numbers(method, "medium") if scenario == "large" else {}

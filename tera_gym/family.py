@@ -169,6 +169,8 @@ class Family:
         task_of: The task for which `solve` looks up an instance's solver.
         replay: `(env, solver)` gives a policy that plays the solver's outcome in the env.
         agent: The module whose `PARTS` are its `AgentParts`. That imports torch, so it is named.
+        interfaces: Copies of the family whose envs pose its problem in other spaces, and which
+            therefore have their own tasks, methods and agents.
     """
 
     tasks: tuple[Task, ...]
@@ -194,12 +196,14 @@ class Family:
     scoring: Scoring
     commands: Commands
     agent: str | None = None
+    interfaces: tuple["Family", ...] = ()
 
 
 def families() -> Iterator[Family]:
     """Each family in turn. A search that stops early imports none of the later ones."""
     for package in PACKAGES:
-        yield importlib.import_module(f"{package}.family").FAMILY
+        family = importlib.import_module(f"{package}.family").FAMILY
+        yield from (family, *family.interfaces)
 
 
 def all_tasks() -> Iterator[Task]:

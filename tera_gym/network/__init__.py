@@ -11,7 +11,7 @@ from tera_gym.network.problem.links import line_of_sight_gains
 from tera_gym.network.problem.named_scenarios import DEFAULT_SCENARIO, SCENARIOS
 from tera_gym.network.problem.scenario import NetworkScenario
 from tera_gym.network.problem.schedule import Schedule, check_schedule
-from tera_gym.network.problem.task import TASK
+from tera_gym.network.problem.task import DISPATCH, TASK
 
 if TYPE_CHECKING:
     from tera_gym.network.envs.parallel import NetworkParallelEnv
@@ -31,6 +31,11 @@ gymnasium.register(
     TASK.env_id,
     entry_point="tera_gym.network.envs:NetworkEnv",
     vector_entry_point="tera_gym.network.envs:NetworkVectorEnv",
+)
+gymnasium.register(
+    DISPATCH.env_id,
+    entry_point="tera_gym.network.dispatch.envs:DispatchEnv",
+    vector_entry_point="tera_gym.network.dispatch.envs:DispatchVectorEnv",
 )
 
 

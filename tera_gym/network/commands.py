@@ -19,7 +19,7 @@ from tera_gym.network.plots.scene import Scene
 from tera_gym.network.problem.instance import NetworkInstance
 from tera_gym.network.problem.scenario import Setting
 from tera_gym.network.problem.schedule import Schedule, checked_outcome
-from tera_gym.network.problem.task import TASK
+from tera_gym.network.problem.task import DISPATCH, TASK
 from tera_gym.plots.animation import EPISODE_FORMATS, thinned
 from tera_gym.plots.canvas import format_of
 
@@ -29,7 +29,7 @@ _MOST_FRAMES = 68  # every third of 200 slots; a moving crowd takes about 22 kB 
 class NetworkCommands(Commands):
     """Schedules as each device's totals, and as the env draws them."""
 
-    default_method = "index"
+    task, default_method = TASK, "index"
     columns = MappingProxyType(
         {
             "requests": Column("Requests"),
@@ -48,14 +48,14 @@ class NetworkCommands(Commands):
                 raise ValueError(f"--devices-{name.replace('_', '-')} is for a cell; leave it out.")
             keys["devices_file"] = changes.devices
         if not isinstance(scenario, NetworkInstance):
-            return Problem(TASK, changed(scenario, changes.scenario_fields() | keys, Path()))
+            return Problem(self.task, changed(scenario, changes.scenario_fields() | keys, Path()))
         if keys:
             raise ValueError(
                 f"{changes.source} is one instance, with all its positions; leave out --devices, "
                 "--access-points and --trajectories."
             )
         fields = changes.instance_fields(scenario.frequencies_hz, "ap_power_w")
-        return Problem(TASK, dataclasses.replace(scenario, **fields))
+        return Problem(self.task, dataclasses.replace(scenario, **fields))
 
     def names(self, task: Task, scenario: Setting, seed: int) -> Names:
         return None if isinstance(scenario, NetworkInstance) else scenario.device_names
@@ -110,6 +110,12 @@ class NetworkCommands(Commands):
         else:
             save_scene(scenes[-1], path, names, title)
         return env.get_wrapper_attr("schedule")
+
+
+class DispatchCommands(NetworkCommands):
+    """The same for the dispatch task."""
+
+    task, default_method = DISPATCH, "dispatch-index"
 
 
 def _play(env: Env, policy: Policy, seed: int, animated: bool) -> list[Scene]:

@@ -1,6 +1,7 @@
 """How the network task is scored."""
 
-from collections.abc import Sequence
+import dataclasses
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -9,12 +10,14 @@ from tera_gym._arrays import Floats32
 from tera_gym.family import Measure, Scoring, Task
 from tera_gym.network import parallel_env, suites
 from tera_gym.network.bound.stored import stored_bound
+from tera_gym.network.dispatch import choices
+from tera_gym.network.dispatch.board import FLAG, LAYOUT
 from tera_gym.network.envs import NetworkEnv
 from tera_gym.network.envs.actions import ACTION_MODES
 from tera_gym.network.envs.simulator import OBSERVATION_MODES
 from tera_gym.network.problem.instance import NetworkInstance
 from tera_gym.network.problem.schedule import Schedule, checked_outcome
-from tera_gym.network.problem.task import TASK
+from tera_gym.network.problem.task import DISPATCH, TASK
 from tera_gym.solvers.fairness import jain_index
 
 # Above this T × K × M × N, `hindsight` takes minutes on a suite.
@@ -56,6 +59,20 @@ def _task_shown(env: NetworkEnv, observations: Floats32) -> Task | None:
     return TASK
 
 
+def _dispatch_shown(env: NetworkEnv, observations: Floats32) -> Task | None:
+    """Flags are 0 or 1, and an AP's own row is always present. No scaling leaves that as it is."""
+    flags, own = observations[:, LAYOUT.forms == FLAG], observations[:, LAYOUT.slices["aps"].start]
+    return DISPATCH if np.isin(flags, (0, 1)).all() and (own == 1).all() else None
+
+
+def _modes(actions: Iterable[str]) -> list[dict[str, str]]:
+    return [
+        {"action": action, "observation": observation}
+        for action in actions
+        for observation in OBSERVATION_MODES
+    ]
+
+
 SCORING = Scoring(
     suite_keys=suites.suite_keys,
     draw=suites.draw,
@@ -64,11 +81,7 @@ SCORING = Scoring(
     bound=stored_bound,
     reference="index",
     left_out=_left_out,
-    modes=lambda task: [
-        {"action": action, "observation": observation}
-        for action in ACTION_MODES
-        for observation in OBSERVATION_MODES
-    ],
+    modes=lambda task: _modes(ACTION_MODES),
     finest_action="exact",
     offline=lambda task: task,
     task_shown=_task_shown,
@@ -89,4 +102,15 @@ SCORING = Scoring(
         "decision_time_s": Measure("Time per\nslot (µs)", 1e-6, per="n_slots"),
     },
     parallel_env=parallel_env,
+)
+DISPATCH_SCORING = dataclasses.replace(
+    SCORING,
+    reference="dispatch-index",
+    left_out=lambda instances: {},
+    modes=lambda task: _modes(choices.ACTION_MODES),
+    finest_action=choices.DEFAULT_ACTION,
+    task_shown=_dispatch_shown,
+    steps=lambda instance: instance.n_slots * instance.n_aps,
+    steps_taken=lambda env: env.slot * env._simulator.sizes[0] + env.turn,
+    parallel_env=None,
 )

@@ -54,7 +54,7 @@ class Priorities(Actions):
         self.space = spaces.Box(-1.0, 1.0, (2 * self.sizes[1],), np.float32)
 
     def checked(self, action: Any, *envs: int) -> Floats32:
-        values = _shaped("The action", action, (*envs, 2 * self.sizes[1]))
+        values = shaped("The action", action, (*envs, 2 * self.sizes[1]))
         if not np.abs(values).max() <= 1:
             if not np.isfinite(values).all():
                 raise ValueError("The action holds NaN or infinity; give numbers from -1 to 1.")
@@ -184,7 +184,7 @@ ACTION_MODES: Mapping[str, type[Actions]] = {
 
 def checked_choices(action: Any, choices: Ints, *envs: int) -> Ints:
     """A batch of actions whose entry j is a whole number below `choices[j]`."""
-    values = _shaped("The action", action, (*envs, len(choices))).reshape(-1, len(choices))
+    values = shaped("The action", action, (*envs, len(choices))).reshape(-1, len(choices))
     wrong = ~((values >= 0) & (values < choices) & (values == np.floor(values)))
     if wrong.any():
         i, j = np.argwhere(wrong)[0]
@@ -201,12 +201,13 @@ def checked_parts(action: Any, shapes: Mapping[str, tuple[int, ...]], *envs: int
         given = f"has {list(action)}" if isinstance(action, Mapping) else f"is {action!r:.60}"
         raise ValueError(f"The action {given}; give a dict of {', '.join(shapes)}.")
     return [
-        _shaped(name, action[name], (*envs, *shape)).reshape(-1, *shape)
+        shaped(name, action[name], (*envs, *shape)).reshape(-1, *shape)
         for name, shape in shapes.items()
     ]
 
 
-def _shaped(name: str, given: Any, shape: tuple[int, ...]) -> Array:
+def shaped(name: str, given: Any, shape: tuple[int, ...]) -> Array:
+    """What was given as an array of numbers with this shape, or as a batch of one such."""
     try:
         values = np.asarray(given.detach().cpu() if hasattr(given, "detach") else given)
     except ValueError:  # ragged
