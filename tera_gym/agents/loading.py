@@ -1,10 +1,14 @@
 """Agent files of any family: writing one, and playing it."""
 
+import io
+import json
 import os
+import pickle
 import zipfile
 from pathlib import Path
 from typing import Any
 
+import torch
 from gymnasium.vector import AsyncVectorEnv, SyncVectorEnv
 from stable_baselines3.common.vec_env import VecEnv
 from torch import Tensor
@@ -13,7 +17,9 @@ from tera_gym import _checks
 from tera_gym.agents.parts import parts_of
 from tera_gym.agents.tensor_files import read_tensors, write_tensors
 from tera_gym.family import Policy, Task, as_task
-from tera_gym.files.run_files import AGENT
+from tera_gym.files.run_files import AGENT, MODEL
+
+ZIP_SETTINGS = "tera_gym"  # the attribute of a stock model that holds an agent file's settings
 
 
 def load_policy(env: Any, path: str | os.PathLike[str] | None = None) -> Policy:
@@ -22,12 +28,13 @@ def load_policy(env: Any, path: str | os.PathLike[str] | None = None) -> Policy:
     Args:
         env: A single or vector env of any size, with its task's default action mode. Give it with
             its wrappers, so that the agent can look through those that re-encode observations.
+        path: For the dispatch task, also the `model.zip` of `train`. Only its weights are read.
     """
     task, action = env_attribute(env, "task"), env_attribute(env, "action_mode")
     parts = parts_of(task)
     if parts.policy_from is None:
         raise ValueError(f"The task {task.name!r} has no agent files; train a stock algorithm.")
-    if action != parts.action:
+    if action != parts.action and not parts.any_action:
         raise ValueError(
             f'The env has action={action!r}, but agents play action="{parts.action}"; '
             "make it with that."
@@ -42,7 +49,7 @@ def read_agent(
     file = (
         parts_of(task).shipped_file(task) if path is None else _agent_file(Path(path).expanduser())
     )
-    settings, tensors = read_tensors(file, "agent")
+    settings, tensors = _read_zip(file) if _is_zip(file) else read_tensors(file, "agent")
     if settings["task"] != task.env_id:
         raise ValueError(
             f"{file} holds an agent for {settings['task']}, but the env is {task.env_id}; "
@@ -75,11 +82,27 @@ def env_attribute(env: Any, name: str) -> Any:
 
 
 def _agent_file(path: Path) -> Path:
-    if path.is_dir():
-        path = path / AGENT
-    if path.suffix == ".zip" and zipfile.is_zipfile(path):
+    if not path.is_dir():
+        return path
+    stock = (path / MODEL).is_file() and not (path / AGENT).exists()
+    return path / (MODEL if stock else AGENT)
+
+
+def _is_zip(path: Path) -> bool:
+    return path.suffix == ".zip" and zipfile.is_zipfile(path)
+
+
+def _read_zip(path: Path) -> tuple[dict[str, Any], dict[str, Tensor]]:
+    """The settings and the weights in a Stable-Baselines3 zip. Its pickles stay unread."""
+    try:
+        with zipfile.ZipFile(path) as archive:
+            settings = json.loads(archive.read("data"))[ZIP_SETTINGS]
+            weights = io.BytesIO(archive.read("policy.pth"))
+        return settings, torch.load(weights, map_location="cpu", weights_only=True)
+    except KeyError:
         raise ValueError(
             f"{path} is a Stable-Baselines3 zip, which can run code and is not loaded here; "
             "if you trust it, load it with its algorithm or pass it to tera-gym benchmark --model."
-        )
-    return path
+        ) from None
+    except (zipfile.BadZipFile, pickle.UnpicklingError, RuntimeError, ValueError):
+        raise ValueError(f"{path} is damaged; restore it from a copy, or train again.") from None

@@ -41,7 +41,7 @@ class AgentParts:
     Attributes:
         algorithms: The first is the default.
         shipped: The folder with an agent file for each task, named after it.
-        action: The action mode that agent files play.
+        action: The action mode that agent files play. With `any_action` they play the others too.
         policy_from: `(env, settings, tensors)` gives the policy that an agent file holds.
             None if it has only stock algorithms.
         validation_size: How many instances of a scenario each validation plays.
@@ -52,6 +52,7 @@ class AgentParts:
     algorithms: Mapping[str, Algorithm]
     shipped: Path
     action: str
+    any_action: bool = False
     policy_from: Callable[[Any, dict[str, Any], dict[str, Tensor]], Policy] | None = None
     validation_size: Callable[[Any], int]
     baselines: tuple[str, ...]

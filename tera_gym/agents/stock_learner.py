@@ -36,13 +36,20 @@ _MOST_REPLAY_ENTRIES = 200_000_000  # observations times their size, about 1.6 G
 
 
 class StockLearner(Learner):
-    """A checkpoint leaves out any replay buffer and scale of rewards. Resuming finds them anew."""
+    """A checkpoint leaves out any replay buffer and scale of rewards. Resuming finds them anew.
+
+    Attributes:
+        stock: The algorithm, if the recipe has another name for it.
+        network: Its policy's class, in place of the MLP.
+    """
 
     file_name = run_files.MODEL
+    stock: str | None = None
+    network: Any = None
 
     def __init__(self, recipe: Recipe, steps: int) -> None:
         super().__init__(recipe, steps)
-        algorithm, n_envs, settings = _STOCK[recipe.algorithm]
+        algorithm, n_envs, settings = _STOCK[self.stock or recipe.algorithm]
         own = parts_of(recipe.task).algorithms[recipe.algorithm].settings
         tuned = copy.deepcopy(dict(recipe.hyperparameters or own))  # A2C writes into policy_kwargs
         env = _envs_for(recipe, tuned.pop("n_envs", n_envs))
@@ -54,7 +61,7 @@ class StockLearner(Learner):
             size = spaces.flatdim(env.observation_space)
             settings = {"buffer_size": min(1_000_000, _MOST_REPLAY_ENTRIES // size)}
         settings = settings | tuned
-        policy = (
+        policy = self.network or (
             "MultiInputPolicy" if isinstance(env.observation_space, spaces.Dict) else "MlpPolicy"
         )
         self._model = algorithm(policy, env, seed=self.new_seed(), device="cpu", **settings)

@@ -6,7 +6,7 @@ import gymnasium
 import numpy as np
 from gymnasium import spaces
 
-from tera_gym.cell.envs import TeraEnv
+from tera_gym._watching import WatchedEnv
 
 
 class TianshouObservation(
@@ -19,7 +19,7 @@ class TianshouObservation(
     """
 
     def __init__(self, env: gymnasium.Env[Any, Any]) -> None:
-        if not isinstance(getattr(env, "unwrapped", None), TeraEnv):
+        if not isinstance(getattr(env, "unwrapped", None), WatchedEnv):
             raise ValueError(f"env is {env!r:.60}; give a tera-gym env from gymnasium.make.")
         if not isinstance(env.action_space, spaces.Discrete):
             raise ValueError(
