@@ -1,4 +1,4 @@
-"""Record episodes of `optimal`, or of the network's `index`, as a Minari dataset, and load it."""
+"""Record episodes of `optimal`, or of a network task's rule, as a Minari dataset, and load it."""
 
 import argparse
 import os
@@ -13,7 +13,12 @@ from tera_gym.baselines import make_policy, solve
 from tera_gym.network import NetworkInstance
 from tera_gym.network.bound import upper_bound
 
-NETWORK = "TeraIoT-Network-v0"
+# The method, its action mode and the number of episodes
+OF_THE_CELL = "optimal", "discrete", 500
+OF_THE_NETWORK = {
+    "TeraIoT-Network-v0": ("index", "priorities", 20),
+    "TeraIoT-Dispatch-v0": ("dispatch-index", "discrete", 20),
+}
 
 
 def record(dataset_id: str, env_id: str, method: str, action: str, episodes: int) -> None:
@@ -54,14 +59,13 @@ def load(dataset_id: str) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--env", default="TeraIoT-v0")
-    parser.add_argument("--action", help="by default discrete, and priorities in the network")
+    parser.add_argument(
+        "--action", help="by default discrete, and priorities in TeraIoT-Network-v0"
+    )
     parser.add_argument("--episodes", type=int, help="by default 500, and 20 in the network")
     parser.add_argument("--out", type=Path, required=True, help="Minari's folder of datasets")
     args = parser.parse_args()
-    network = args.env.endswith(NETWORK)
-    method, action, episodes = (
-        ("index", "priorities", 20) if network else ("optimal", "discrete", 500)
-    )
+    method, action, episodes = OF_THE_NETWORK.get(args.env.removeprefix("tera_gym:"), OF_THE_CELL)
     dataset_id = f"tera-gym/{method}-v0"
     if (args.out / dataset_id).exists():
         parser.error(f"{args.out / dataset_id} exists; delete it or give another --out")

@@ -18,7 +18,7 @@ N_ENVS = 128
 STEPS_PER_UPDATE = 2048
 BATCH_SIZE = 256
 EPOCHS = 4
-SUITE = {"scenario": "small", "split": "validation", "instances": 50}
+SUITE = {"scenario": "small", "split": "validation"}
 
 
 def make_actor(network: torch.nn.Module) -> ProbabilisticActor:
@@ -33,8 +33,10 @@ def make_actor(network: torch.nn.Module) -> ProbabilisticActor:
     )
 
 
-def train(env: GymWrapper, actor: ProbabilisticActor, critic: ValueOperator, steps: int) -> None:
-    advantage = GAE(gamma=1.0, lmbda=0.8, value_network=critic, average_gae=True)
+def train(
+    env: GymWrapper, actor: ProbabilisticActor, critic: ValueOperator, steps: int, gamma: float
+) -> None:
+    advantage = GAE(gamma=gamma, lmbda=0.8, value_network=critic, average_gae=True)
     ppo = ClipPPOLoss(actor, critic, entropy_bonus=False)
     optimizer = torch.optim.Adam(ppo.parameters(), lr=3e-3)
     collector = Collector(
@@ -60,17 +62,20 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--env", default="TeraIoT-v0")
     parser.add_argument("--steps", type=int, default=100 * STEPS_PER_UPDATE)
+    parser.add_argument("--instances", type=int, default=50, help="to score on")
     args = parser.parse_args()
     torch.manual_seed(0)
+
+    dispatch = args.env.endswith("TeraIoT-Dispatch-v0")
+    modes = {"action": "discrete", "observation": "dict"}
 
     # With autoreset disabled, TorchRL itself resets each env whose episode has ended.
     envs = gymnasium.make_vec(
         args.env,
         N_ENVS,
         scenario="small",
-        observation="dict",
-        strict=True,
         autoreset_mode="disabled",
+        **modes if dispatch else modes | {"strict": True},
     )
     env = GymWrapper(envs, categorical_action_encoding=True)
     env.set_seed(0)
@@ -83,9 +88,9 @@ def main() -> None:
         logits = network(torch.from_numpy(observation["observations"])).numpy()
         return int(np.where(observation["action_mask"], logits, -np.inf).argmax())
 
-    print("before:", score(policy, args.env, observation="dict", **SUITE))
-    train(env, make_actor(network), critic, args.steps)
-    print("after: ", score(policy, args.env, observation="dict", **SUITE))
+    print("before:", score(policy, args.env, instances=args.instances, **modes, **SUITE))
+    train(env, make_actor(network), critic, args.steps, gamma=0.98 if dispatch else 1.0)
+    print("after: ", score(policy, args.env, instances=args.instances, **modes, **SUITE))
 
 
 if __name__ == "__main__":

@@ -28,3 +28,15 @@ TeraIoT-Network-v0:
   learning_rate: lin_0.001
   gamma: 0.95
   gae_lambda: 0.7
+
+TeraIoT-Dispatch-v0:
+  policy: MlpPolicy
+  env_kwargs: {scenario: small}
+  n_timesteps: 200000
+  n_envs: 16
+  n_steps: 128
+  batch_size: 256
+  n_epochs: 4
+  learning_rate: lin_0.002
+  gae_lambda: 0.9
+  ent_coef: 0.01
