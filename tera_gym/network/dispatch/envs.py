@@ -1,5 +1,6 @@
 """The dispatch task's single env, and its native vector env."""
 
+import copy
 from typing import Any
 
 import numpy as np
@@ -61,9 +62,14 @@ class DispatchEnv(NetworkEnv):
         self._adopt(Dispatcher(1, scenario, action, observation, 1, render_mode), 0, render_mode)
 
     def _adopt(self, simulator: Any, row: int, render_mode: str | None) -> None:
-        super()._adopt(simulator, row, render_mode)
+        self._simulator, self._row, self._setting = simulator, row, simulator.scenario
         self.task, self.layout, self.action_mode = DISPATCH, LAYOUT, simulator.choice_mode
-        self.action_space = simulator.choices.space()
+        self.action_space, self.observation_mode = (
+            simulator.choices.space(),
+            simulator.observation_mode,
+        )
+        self.observation_space = simulator.observation_space()
+        self.metadata, self.render_mode = copy.deepcopy(self.metadata), render_mode
 
     def step(self, action: Any) -> tuple[Any, float, bool, bool, dict[str, Any]]:
         """Take one AP's decision, and play the slot after the last. A refusal changes nothing."""
@@ -127,7 +133,7 @@ class DispatchVectorEnv(NetworkVectorEnv):
     """
 
     _simulator: Dispatcher
-    layout: Any = LAYOUT
+    layout: Any
 
     def __init__(
         self,
@@ -148,7 +154,7 @@ class DispatchVectorEnv(NetworkVectorEnv):
         self._simulator = simulator = Dispatcher(
             num_envs, scenario, action, observation, threads, render_mode
         )
-        self.task, self.scenario = DISPATCH, simulator.scenario
+        self.task, self.scenario, self.layout = DISPATCH, simulator.scenario, LAYOUT
         self.action_mode, self.observation_mode = action, observation
         spaces = simulator.observation_space(), simulator.choices.space()
         NativeVectorEnv.__init__(self, num_envs, *spaces, render_mode, autoreset_mode)
