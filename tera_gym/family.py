@@ -46,6 +46,14 @@ class Measure(NamedTuple):
     per: str | None = None
 
 
+class Objective(NamedTuple):
+    """What tables and commands call the number that is stored as "transport_capacity"."""
+
+    name: str = "Transport capacity"
+    short: str = "TC"
+    unit: str = "bit·m/s"
+
+
 @dataclass(frozen=True, kw_only=True, eq=False)
 class Scoring:
     """What the benchmark needs. Wherever it says scenario, one instance may stand for one.
@@ -73,6 +81,7 @@ class Scoring:
         measures: Those that tables show, among them "repaired_actions" and "decision_time_s".
         parallel_env: `(scenario, action=..., observation=...)` makes its PettingZoo env, if it has
             one. That holds the single env that it plays as `central`.
+        objective: Its name and unit, from the list of what is the user's own in the model.
     """
 
     suite_keys: Callable[[Any, str, int | None], list[int]]
@@ -97,6 +106,7 @@ class Scoring:
     measure: Callable[[Any, Any], dict[str, Any]]
     measures: Mapping[str, Measure]
     parallel_env: Callable[..., Any] | None = None
+    objective: Callable[[Sequence[str]], Objective] = lambda own_model: Objective()
 
 
 @dataclass(frozen=True)
@@ -109,6 +119,7 @@ class Method:
             Where a task has both, `make_policy` and scoring use the policy.
         needs: What a task that it does not fit lacks, for the error.
         ignores_deadlines: Whether it is blind to them in a task that has them. Tables say so.
+        action_on: Gives the action mode that suits it on these instances, or None for the finest.
     """
 
     summary: str
@@ -116,6 +127,7 @@ class Method:
     policies: Mapping[str, Runner] = field(default_factory=dict)
     needs: str = "another task"
     ignores_deadlines: bool = False
+    action_on: Callable[[Sequence[Any]], str | None] = lambda instances: None
 
     def runner(self, task: str | Task) -> Runner | None:
         """What plays this task: its policy, or else its solver."""

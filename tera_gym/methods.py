@@ -1,7 +1,7 @@
 """The built-in methods of any family, and the two ways to run one."""
 
 import functools
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import gymnasium
@@ -37,6 +37,11 @@ def method_named(name: str, task: str | Task) -> Method:
     return method
 
 
+def action_mode_for(method: str, task: Task, instances: Sequence[Any]) -> str:
+    """The mode in which a method plays these instances, unless the user chooses one."""
+    return method_named(method, task).action_on(instances) or family_of(task).scoring.finest_action
+
+
 def solve(instance: Any, method: str, **options: Any) -> Any:
     """Run a method on an instance, and return its outcome, such as an `Allocation`.
 
@@ -61,7 +66,7 @@ def solve(instance: Any, method: str, **options: Any) -> Any:
 
 def _played(instance: Any, method: str, task: Task, options: Mapping[str, Any]) -> Any:
     family = family_of(task)
-    env = family.env(task, scenario=instance, action=family.scoring.finest_action)
+    env = family.env(task, scenario=instance, action=action_mode_for(method, task, [instance]))
     policy, (observation, _), ended = make_policy(method, env, **options), env.reset(seed=0), False
     while not ended:
         observation, _, ended, _, _ = env.step(policy(observation))

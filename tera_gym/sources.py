@@ -4,13 +4,14 @@ Like a scenario, a source gives an instance for each key, and the key's range is
 """
 
 import abc
+import copy
 import dataclasses
 import hashlib
 import inspect
 import itertools
 import warnings
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from typing import Any, Self
+from typing import Any, Self, TypeGuard
 
 import numpy as np
 
@@ -22,6 +23,7 @@ from tera_gym.keys import TEST_KEYS, VALIDATION_KEYS
 KIND = "own-instances"  # of a source's description in a stored result or run
 FIRST_KEYS = {"train": 0, "validation": VALIDATION_KEYS, "test": TEST_KEYS}
 OwnInstances = Callable[[np.random.Generator], Any] | Sequence[Any]
+SAMPLED = 32  # the number of training instances from which a rule learns what to expect
 
 _MOST_EQUAL_DRAWS = 20  # a choice between two instances repeats so often once in a million
 
@@ -43,9 +45,11 @@ class Source(abc.ABC):
 
     Attributes:
         first: A training instance, which stands for all in their sizes.
+        holds_out: Whether its test instances are apart from its training instances.
     """
 
     description: Description
+    holds_out = True
 
     def __init__(self, first: Any, name: str) -> None:
         self.first, self._name = first, name
@@ -158,13 +162,9 @@ class InstanceList(Source):
                 raise ValueError(f"{part} holds no list of instances; give it at least one.")
         super().__init__(splits["train"][0], f"The {name}")
         self.splits = {s: tuple(map(self._checked, splits[s])) for s in FIRST_KEYS if s in splits}
+        self.holds_out = "test" in splits
         self._check_apart()
         self._describe(f"own {name}", self.splits.values())
-
-    @property
-    def holds_out(self) -> bool:
-        """Whether its test instances are apart from its training instances."""
-        return "test" in self.splits
 
     def _check_apart(self) -> None:
         fingerprint = self.family.scoring.fingerprint
@@ -196,6 +196,12 @@ class InstanceList(Source):
         """The split whose instances are played when this one is asked for."""
         return split if split in self.splits else "train"
 
+    def for_workers(self) -> Self:
+        """A copy with only the instances that a rule may sample, to be sent with every job."""
+        twin = copy.copy(self)
+        twin.splits = {"train": self.splits["train"][: SAMPLED if self.holds_out else 1]}
+        return twin
+
     def draw(self, key: int) -> Any:
         split = [split for split, first in FIRST_KEYS.items() if first <= key][-1]
         listed = self.splits[split]
@@ -215,8 +221,6 @@ def example_of(scenario: Any) -> Any:
     return scenario.first if isinstance(scenario, Source) else scenario
 
 
-def may_sample(scenario: Any) -> bool:
-    """Whether it is a source whose training instances say nothing of those that are scored."""
-    if isinstance(scenario, InstanceList):
-        return scenario.holds_out
-    return isinstance(scenario, InstanceFunction)
+def may_sample(scenario: Any) -> TypeGuard[Source]:
+    """Whether it is a source whose training instances do not give those that are scored away."""
+    return isinstance(scenario, Source) and scenario.holds_out

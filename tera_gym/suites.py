@@ -71,8 +71,23 @@ class Suites:
         return None
 
 
+def split_label(scenario: Any, split: str) -> str:
+    """What a report calls its instances. It never passes a list's training ones off as held out."""
+    if isinstance(scenario, InstanceList) and scenario.played_for(split) != split:
+        return "training" if scenario.holds_out else "listed"
+    return split
+
+
+def own_model(scenario: Any, instances: Iterable[Any]) -> list[str]:
+    """What is the user's own: "instances" for a source, and the fields that replace a model."""
+    fields = {name for instance in instances for name in getattr(instance, "own_model", ())}
+    return (["instances"] if isinstance(scenario, Source) else []) + sorted(fields)
+
+
 def compact(scenario: Any) -> Any:
-    """The same scenario, its spectrum cut down to the rows that it uses."""
+    """The same scenario, its spectrum cut down to the rows that it uses, or a shorter list."""
+    if isinstance(scenario, InstanceList):
+        return scenario.for_workers()
     if not isinstance(scenario, BandScenario) or scenario.spectrum is None:
         return scenario
     used = np.unique(np.append(scenario.frequencies_hz, scenario.band_hz))

@@ -1,7 +1,7 @@
 """A built-in method, given by its name, as a policy to score."""
 
 import contextlib
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from tera_gym import _checks
@@ -9,11 +9,11 @@ from tera_gym.benchmark.play import Play, Policy, timed
 from tera_gym.benchmark.policies import ScoredPolicy
 from tera_gym.benchmark.wrapped import check_takes_bare_actions, is_customized
 from tera_gym.family import Env, Task, family_of
-from tera_gym.methods import make_policy, method_named, solve
+from tera_gym.methods import action_mode_for, make_policy, method_named, solve
 
 
 class NamedMethod(ScoredPolicy):
-    """It plays `env`, or else a new env in the mode `action`, by default the finest.
+    """It plays `env`, or else a new env in the mode `action`, by default the one that suits it.
 
     With neither, a solver's outcome is taken as it is, since the finest mode only rounds it.
 
@@ -39,9 +39,18 @@ class NamedMethod(ScoredPolicy):
         super().__init__(name, {"action": action or family_of(task).scoring.finest_action}, env)
         self._seeded = "seed" in method.options(task)
         self._solved = action is None and env is None and not method.has_policy(task)
+        self._task, self._chooses_mode = task, action is None and env is None
         if env is None or not is_customized(env):
-            played = "solved" if self._solved else self.modes["action"]
-            self.content = repr((self.method, sorted(self._plain_options().items()), played))
+            self._note_content()
+
+    def _note_content(self) -> None:
+        played = "solved" if self._solved else self.modes["action"]
+        self.content = repr((self.method, sorted(self._plain_options().items()), played))
+
+    def prepare(self, instances: Sequence[Any]) -> None:
+        if self._chooses_mode:
+            self.modes["action"] = action_mode_for(self.method, self._task, instances)
+            self._note_content()
 
     def policy_for(self, env: Env, seed: int) -> Policy:
         check_takes_bare_actions(env, self.name)

@@ -73,6 +73,9 @@ class ScoredPolicy(abc.ABC):
     def describe(self, task: Task) -> dict[str, Any]:
         """Its settings, as JSON values."""
 
+    def prepare(self, instances: Sequence[Any]) -> None:  # noqa: B027
+        """Settle what depends on the instances that it is about to play."""
+
     def env_for(self, task: Task, scenario: Any, **keywords: Any) -> Env:
         """An env in the modes that it plays."""
         return self.env or family_of(task).env(task, scenario=scenario, **keywords | self.modes)

@@ -266,7 +266,14 @@ def title_of(settings: Mapping[str, Any]) -> str:
     """The task, the scenario and the suite, in a few words."""
     count = settings["instances"]
     instances = f"{count} {settings['split']} {'instance' if count == 1 else 'instances'}"
-    return f"{settings['env_id']}, {settings['scenario']}, {instances}"
+    scenario = with_own_model(settings["scenario"], settings.get("own_model", ()))
+    return f"{settings['env_id']}, {scenario}, {instances}"
+
+
+def with_own_model(label: str, own_model: Iterable[str]) -> str:
+    """A scenario's label, with the parts of the model that its instances replace."""
+    parts = [part.replace("_", " ") for part in own_model if part != "instances"]
+    return f"{label} with own {' and '.join(parts)}" if parts else label
 
 
 def _suite_of(report: Report) -> tuple[str, str]:
@@ -284,6 +291,8 @@ def _report_from(stored: dict[str, Any], shared: dict[str, Any]) -> Report:
 
 def _csv_lines(report: Report) -> Iterator[dict[str, Any]]:
     shared = {key: report.settings[key] for key in ("task", "scenario", "split", "fingerprint")}
+    if own_model := report.settings.get("own_model"):
+        shared["own_model"] = " ".join(own_model)
     shared |= {"run_seed": report.settings["seed"], "policy": json.dumps(report.policy)}
     shared |= {"versions": " ".join(map("=".join, report.versions.items()))}
     return ({"name": report.name, **row, **shared} for row in report.rows)

@@ -129,9 +129,12 @@ def compare(
     drawn = [scoring.draw(setup.task, setup.scenario, key) for key in keys]
     seeds = [_episode_seed(seed, key) for key in keys]
     compact = suites.compact(setup.scenario)
+    reference, own_model = Reference(setup), suites.own_model(setup.scenario, drawn)
+    for each in *scored, reference:
+        each.prepare(drawn)
     measured = measure_all(
         scored,
-        Reference(setup),
+        reference,
         setup.task,
         compact,
         list(zip(drawn, seeds, strict=True)),
@@ -145,12 +148,13 @@ def compare(
         "task": setup.task.name,
         "env_id": setup.task.env_id,
         "scenario": scoring.scenario_label(setup.scenario),
-        "split": split,
+        "split": suites.split_label(setup.scenario, split),
         "instances": len(kept),
         "fingerprint": scoring.fingerprint(drawn),
         "seed": seed,
         "scenario_definition": to_dict(compact),
     } | ({"left_out": len(keys) - len(kept)} if len(kept) < len(keys) else {})
+    settings |= {"own_model": own_model} if own_model else {}
     shared = {
         # As a number, most readers would round the key.
         i: {"instance": i, "key": hex(keys[i]), "seed": seeds[i], **scoring.sizes(drawn[i])}

@@ -11,7 +11,7 @@ from tera_gym.benchmark.report import (
     reference_notes,
     scoring_of,
 )
-from tera_gym.family import Measure
+from tera_gym.family import Measure, Objective
 
 Table = tuple[list[str], list[list[str]]]
 
@@ -49,12 +49,19 @@ def score_table(comparison: Comparison, against: str | None = None) -> Table:
 
 def measure_table(comparison: Comparison) -> Table:
     """Each measure's mean over the instances."""
-    measures = scoring_of(comparison.settings).measures
+    objective = _objective_of(comparison.settings)
+    heading = f"{objective.short}\n(T{objective.unit})".replace(" ", "\n")
+    measures = dict(scoring_of(comparison.settings).measures)
+    measures["transport_capacity"] = measures["transport_capacity"]._replace(heading=heading)
     rows = [
         [marked_name(report), *(figure(_mean(report, *each)) for each in measures.items())]
         for report in ranked(comparison)
     ]
     return ["Policy", *(measure.heading for measure in measures.values())], rows
+
+
+def _objective_of(settings: Mapping[str, Any]) -> Objective:
+    return scoring_of(settings).objective(settings.get("own_model", ()))
 
 
 def _mean(report: Report, key: str, measure: Measure) -> float:
@@ -79,11 +86,17 @@ def footnotes(comparison: Comparison) -> Iterator[str]:
         yield f"The suite has {left_out} more, left out since their bound is 0."
     if hopeless := sum(row["upper_bound"] == 0 for row in first.rows):  # in stored results
         yield f"On {hopeless} of {len(first.rows)} instances the bound is 0, and every score is 1."
+    if "own_model" in first.settings:
+        yield "The model is the user's own, so these scores do not compare with published ones."
+    if first.settings["split"] in ("listed", "training"):
+        yield "These instances are not held out: a policy may have been trained or tuned on them."
+    objective = _objective_of(first.settings).short
     if "bound_gap" in first.rows[0]:
         gap = first.column("bound_gap").max()
-        yield f"Score = TC / upper bound. Every bound is within {gap:.1e} of the optimum."
+        yield f"Score = {objective} / upper bound. Every bound is within {gap:.1e} of the optimum."
     else:
-        yield "Score = TC / a proven upper bound, which even the best schedule may not reach."
+        bound = "a proven upper bound, which even the best schedule may not reach"
+        yield f"Score = {objective} / {bound}."
 
 
 def mark_notes(settings: Mapping[str, Any], rows: Sequence[Any]) -> Iterator[str]:

@@ -37,7 +37,7 @@ class CellCommands(Commands):
         }
     )
 
-    def pose(self, task: Task | None, scenario: Setting, changes: Changes) -> Problem:
+    def pose(self, task: Task | None, scenario: Scenario | Instance, changes: Changes) -> Problem:
         if changes.hall:
             raise ValueError(
                 "--trajectories and --access-points are for --task network. A cell takes "
@@ -111,7 +111,7 @@ def _changed_scenario(
     return with_devices(scenario, devices)
 
 
-def _has_variable_distances(scenario: Setting) -> bool:
+def _has_variable_distances(scenario: Scenario | Instance) -> bool:
     if isinstance(scenario, Instance):
         return scenario.variable_distances
     return scenario.listed_distances_m is None or scenario.listed_min_rates_bps is not None

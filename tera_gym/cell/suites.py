@@ -6,12 +6,13 @@ from tera_gym.cell.problem import SCENARIOS, Instance, Scenario, Setting
 from tera_gym.cell.problem.draws import draw_instance
 from tera_gym.cell.problem.scenario import distribution_for
 from tera_gym.cell.problem.task import Task
+from tera_gym.sources import Source
 from tera_gym.suites import Suites, fingerprint_of
 
 _SUITES = Suites(
     SCENARIOS,
     {"tiny": (1, 200), "small": (2, 200), "medium": (3, 100), "paper": (4, 50), "large": (5, 20)},
-    usual_size=lambda scenario: min(100, max(5, 20_000 // scenario.subwindows)),
+    usual_size=lambda scenario: min(100, max(5, 20_000 // len(scenario.frequencies_hz))),
 )
 suite_keys, scenario_label = _SUITES.keys, _SUITES.label
 
@@ -20,8 +21,9 @@ def draw(task: Task, scenario: Setting, key: int) -> Instance:
     """The suite's instance with this key."""
     if isinstance(scenario, Scenario):
         return draw_instance(distribution_for(scenario, task), key)
-    task.check_instance(scenario)
-    return scenario
+    instance = scenario.draw(key) if isinstance(scenario, Source) else scenario
+    task.check_instance(instance)
+    return instance
 
 
 def fingerprint(instances: Iterable[Instance]) -> str:

@@ -13,7 +13,7 @@ from tera_gym.benchmark.policies import OtherTaskError, ScoredPolicy
 from tera_gym.benchmark.versions import digest_of_files
 from tera_gym.benchmark.wrapped import modes_of
 from tera_gym.cli import output
-from tera_gym.family import Task, as_task, family_of
+from tera_gym.family import Env, Task, as_task, family_of
 from tera_gym.files import run_files
 from tera_gym.methods import methods_for
 
@@ -22,7 +22,7 @@ _RUN_FILES = (run_files.AGENT, run_files.MODEL)
 
 
 def contender_for(
-    text: str, task: Task, scenario: Any, statistics: Path | None = None
+    text: str, task: Task, scenario: Any, statistics: Path | None = None, env: Env | None = None
 ) -> ScoredPolicy:
     """A method such as `replan:samples=4`, `agent`, an agent file, a run folder or an SB3 zip.
 
@@ -31,6 +31,7 @@ def contender_for(
 
     Args:
         statistics: A zip's VecNormalize file, if it is not in a usual place.
+        env: One with wrappers, in which an agent file or a zip is to play.
 
     Raises:
         OtherTaskError: If the file was trained for another task.
@@ -44,11 +45,11 @@ def contender_for(
     short = Path(text).resolve().name if Path(text).expanduser().is_dir() else path.stem
     name = text if short in built_in else short
     if _is_agent(path):
-        return _agent(name, path, task, scenario)
+        return _agent(name, path, task, scenario, env)
     from tera_gym.agents.sb3_files import load_model
 
     model, known, files = load_model(path, statistics)
-    setup, content = EnvSetup(task, scenario), digest_of_files(files)
+    setup, content = EnvSetup(task, scenario, env), digest_of_files(files)
     contender = adapted(model, setup, known=known, name=name, content=content)
     if contender.describe(task)["normalized"]:
         output.note(f"{name} uses the VecNormalize statistics in {files[1]}.")
@@ -104,13 +105,17 @@ def _is_agent(path: Path) -> bool:
     return path.suffix.lower() == ".safetensors"
 
 
-def _agent(name: str, path: Path | None, task: Task, scenario: Any) -> ScoredPolicy:
+def _agent(
+    name: str, path: Path | None, task: Task, scenario: Any, wrapped: Env | None = None
+) -> ScoredPolicy:
     from tera_gym import agents
     from tera_gym.agents.parts import parts_of
     from tera_gym.agents.tensor_files import read_tensors
 
     if path and (trained := as_task(read_tensors(path, "agent")[0]["task"])) != task:
         raise OtherTaskError(name, trained, task)
+    if wrapped is not None:
+        return Function(agents.load_policy(wrapped, path), name, env=wrapped)
     parts = parts_of(task)
     env = family_of(task).env(task, scenario=scenario, action=parts.action)
     policy = agents.load_policy(env, path)

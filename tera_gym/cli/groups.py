@@ -13,7 +13,7 @@ from tera_gym.benchmark.report import title_of
 from tera_gym.benchmark.versions import digest_of_files
 from tera_gym.cli import output
 from tera_gym.cli.contenders import contender_for, model_file
-from tera_gym.family import Task
+from tera_gym.family import Env, Task
 from tera_gym.files import run_files
 from tera_gym.files.source import as_path
 
@@ -70,11 +70,11 @@ class Groups:
                 )
             seen[content] = path
 
-    def contenders(self, task: Task, scenario: Any) -> list[ScoredPolicy]:
+    def contenders(self, task: Task, scenario: Any, env: Env | None = None) -> list[ScoredPolicy]:
         """One for each run."""
         contenders = []
         for run, (_, path) in self._rows.items():
-            contenders.append(contender_for(str(path.absolute()), task, scenario))
+            contenders.append(contender_for(str(path.absolute()), task, scenario, env=env))
             contenders[-1].name = run
         return contenders
 

@@ -16,9 +16,13 @@ from tera_gym.cli.file_options import (
     naming_flags,
     report_recording,
 )
+from tera_gym.cli.user_code import imported
 from tera_gym.commands import Changes, Names
-from tera_gym.family import Family, all_tasks, as_task, families, family_of
+from tera_gym.family import Family, Task, all_tasks, as_task, families, family_of
 from tera_gym.files.documents import read_document
+from tera_gym.files.scenario_files import names_code, read_folder
+from tera_gym.files.source import as_path
+from tera_gym.sources import InstanceFunction, Source
 
 DEFAULT_METHODS = " or ".join(family.commands.default_method for family in families())
 _SCENARIO_NAMES = dict.fromkeys(name for family in families() for name in family.scenarios)
@@ -35,6 +39,10 @@ class Problem(commands.Problem):
         family = family_of(self.task)
         if isinstance(self.scenario, family.instance_type):
             return self.scenario
+        if isinstance(self.scenario, Source):
+            env = family.env(self.task, scenario=self.scenario)
+            env.reset(seed=seed)
+            return env.instance
         return family.sample(self.task, self.scenario, seed)
 
     def device_names(self, seed: int) -> Names:
@@ -64,8 +72,8 @@ class ProblemOptions:
         str | None,
         _problem_option(
             "NAME",
-            f"{', '.join(_SCENARIO_NAMES)}, or a scenario or instance file. By default the "
-            "task's usual one.",
+            f"{', '.join(_SCENARIO_NAMES)}, a scenario or instance file, a folder of instances, "
+            "or FILE.py:FUNCTION that draws them. By default the task's usual one.",
         ),
     ] = None
     subwindows: Annotated[
@@ -89,6 +97,8 @@ class ProblemOptions:
             hall["access_points_file"] = self.access_points
         if task is None and hall:
             task = as_task("network")
+        if (own := _own_instances(self.scenario, task)) is not None:
+            return self._pose_own(own, task)
         family = _family_of_file(self.scenario) if task is None else family_of(task)
         source = family.default_scenario if self.scenario is None else self.scenario
         scenario = family.as_scenario(source)
@@ -100,6 +110,26 @@ class ProblemOptions:
             problem = family.commands.pose(task, scenario, changes)
         report_recording(problem.scenario)
         return Problem(*problem)
+
+    def _pose_own(self, own: Source, task: Task | None) -> Problem:
+        if self != ProblemOptions(task=self.task, scenario=self.scenario):
+            raise ValueError(
+                f"{self.scenario} gives whole instances, which no option changes; leave out those "
+                "for the band, the power, the devices, the access points and the movement."
+            )
+        family = own.family if task is None else family_of(task)
+        scenario = family.as_scenario(own)
+        task = family.commands.pose(task, own.first, Changes(str(self.scenario))).task
+        return Problem(task, scenario)
+
+
+def _own_instances(scenario: str | None, task: Task | None) -> Source | None:
+    """The function or the folder that `--scenario` names, if it names one."""
+    if not scenario or scenario.lower() in _SCENARIO_NAMES:
+        return None
+    if names_code(scenario):
+        return InstanceFunction(imported("--scenario", scenario))
+    return read_folder(scenario, task and task.name) if as_path(scenario).is_dir() else None
 
 
 def _family_of_file(scenario: str | None) -> Family:

@@ -12,6 +12,7 @@ from tera_gym.family import family_of
 from tera_gym.plots.animation import EPISODE_FORMATS
 from tera_gym.plots.canvas import format_of
 from tera_gym.plots.wording import quantity
+from tera_gym.suites import own_model
 
 
 def render(
@@ -53,8 +54,11 @@ def render(
     contender = contender_for(policy, task, scenario, vec_normalize)
     method = family.methods.get(policy.partition(":")[0])
     title = contender.name + (" (sees the future)" if method and method.sees_future(task) else "")
+    instance = chosen.instance(seed)
+    contender.prepare([instance])
     env = contender.env_for(task, scenario)
     outcome = family.commands.animate(env, contender.policy_for(env, seed), seed, out, names, title)
-    capacity = quantity(outcome.transport_capacity, "bit·m/s")
-    output.say(f"{title} on {task.env_id}. Transport capacity {capacity}")
+    objective = family.scoring.objective(own_model(scenario, [instance]))
+    reached = quantity(outcome.transport_capacity, objective.unit)
+    output.say(f"{title} on {task.env_id}. {objective.name} {reached}")
     output.note(f"Wrote {out}")

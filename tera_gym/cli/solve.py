@@ -5,15 +5,17 @@ from typing import Annotated, Any
 
 import typer
 
+from tera_gym.benchmark.report import with_own_model
 from tera_gym.benchmark.tables import figure
 from tera_gym.cli import output
 from tera_gym.cli.contenders import contender_for
 from tera_gym.cli.options import DEFAULT_METHODS, JsonOption, ProblemOptions
 from tera_gym.commands import Column, Commands, Row
-from tera_gym.family import families, family_of
+from tera_gym.family import Objective, families, family_of
 from tera_gym.files import to_dict
 from tera_gym.plots.canvas import format_of
 from tera_gym.solvers.gap import gap
+from tera_gym.suites import own_model
 
 _METHODS = dict.fromkeys(name for family in families() for name in family.methods)
 
@@ -61,6 +63,7 @@ def solve(
         raise ValueError(f"--option is for a method, and {method!r} is none; leave it out.")
     contender = contender_for(":".join([method, *(option or ())]), task, scenario)
     instance, names = chosen.instance(seed), chosen.device_names(seed)
+    contender.prepare([instance])
     play = contender.play(task, scenario, instance, seed)
     outcome = play.outcome
     rows = commands.rows(instance, outcome, names)
@@ -69,14 +72,16 @@ def solve(
     if plot:
         commands.draw(instance, outcome, plot, names, contender.name)
     label, result = family.scoring.scenario_label(scenario), _result(outcome, play.sees_future)
+    own = own_model(scenario, [instance])
     if as_json:
         settings = {"method": contender.name, "task": task.name, "scenario": label, "seed": seed}
+        settings |= {"own_model": own} if own else {}
         details = {"devices": rows, "instance": to_dict(instance)}
         output.print_json({"kind": "solution", "version": 1, **settings, **result, **details})
     else:
-        output.say(f"{contender.name} on {task.env_id}, {label}, seed {seed}")
+        output.say(f"{contender.name} on {task.env_id}, {with_own_model(label, own)}, seed {seed}")
         _print_rows(commands, instance, rows)
-        _print_result(result)
+        _print_result(result, family.scoring.objective(own))
     for path in filter(None, [*(out or ()), plot]):
         output.note(f"Wrote {path}")
 
@@ -110,11 +115,11 @@ def _cell(value: Any, column: Column) -> str:
     return figure(scaled) if column.digits is None else f"{scaled:.{column.digits}g}"
 
 
-def _print_result(result: dict[str, Any]) -> None:
+def _print_result(result: dict[str, Any], objective: Objective) -> None:
     output.say()
-    output.say(f"Transport capacity: {result['transport_capacity'] / 1e12:.7g} Tbit·m/s")
+    output.say(f"{objective.name}: {result['transport_capacity'] / 1e12:.7g} T{objective.unit}")
     if result["upper_bound"] is not None:
-        bound = f"{result['upper_bound'] / 1e12:.7g} Tbit·m/s"
+        bound = f"{result['upper_bound'] / 1e12:.7g} T{objective.unit}"
         output.say(f"Proven upper bound: {bound} (gap {result['gap']:.1e})")
     if not result["converged"]:
         output.say("The method stopped at its limit. The allocation is feasible all the same.")

@@ -2,18 +2,23 @@
 
 import dataclasses
 import itertools
+import shlex
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
+from tera_gym._wrappers import with_other_actions
 from tera_gym.benchmark import Comparison, Ranking, compare, suite
 from tera_gym.benchmark.policies import ScoredPolicy
 from tera_gym.cli import groups, output
 from tera_gym.cli.benchmark import print_comparison
 from tera_gym.cli.contenders import contender_for, default_contenders
 from tera_gym.cli.options import JsonOption, ProblemOptions
+from tera_gym.cli.user_code import imported
+from tera_gym.family import Env
 from tera_gym.files.run_files import CHECKPOINT, SEEDS
+from tera_gym.sources import Source
 
 if TYPE_CHECKING:
     from tera_gym.agents.training import Run
@@ -61,6 +66,15 @@ def train(
         bool,
         typer.Option("--tuned", help="Give a stock algorithm the settings tuned for the task."),
     ] = False,
+    wrapper: Annotated[
+        list[str] | None,
+        _option(
+            "FILE.py:NAME", "Train and score under this wrapper. Repeat for more, from inside."
+        ),
+    ] = None,
+    start_from: Annotated[
+        str | None, _option("AGENT", "Start from the weights of agent, an agent file or a run.")
+    ] = None,
     seeds: Annotated[
         int | None,
         _option("COUNT", "Train so many runs, from --seed upwards, and score them as one row."),
@@ -109,6 +123,8 @@ def train(
         "shaping": shaping,
         "seed": seed,
         "tuned": tuned or None,
+        "wrappers": [imported("--wrapper", text) for text in wrapper] if wrapper else None,
+        "start_from": start_from,
         "resume": resume,
         "overwrite": overwrite,
     }
@@ -124,6 +140,9 @@ def train(
         spread = (
             f" --scheduler {scheduler}" if scheduler else f" --jobs {jobs}" if jobs != 1 else ""
         )
+        own = ["--scenario", problem.scenario] if isinstance(scenario, Source) else []
+        own += [word for text in wrapper or () for word in ("--wrapper", text)]
+        spread += f" {shlex.join(map(str, own))}" if own else ""
         output.note(f"To carry on, run: tera-gym train --resume --out {folder}{spread}")
         raise
     for run in runs:
@@ -138,7 +157,8 @@ def train(
 
 
 def _report_run(run: "Run", as_json: bool) -> None:
-    trained = contender_for(str(run.path), run._recipe.task, run._recipe.scenarios[0])
+    recipe = run._recipe
+    trained = contender_for(str(run.path), recipe.task, recipe.scenarios[0], env=_wrapped(run))
     trained.name = "trained"
     comparison = _beside_methods([trained], run)
     if as_json:
@@ -149,7 +169,7 @@ def _report_run(run: "Run", as_json: bool) -> None:
 
 def _report_seeds(folder: Path, runs: list["Run"], as_json: bool) -> None:
     recipe, trained = runs[0]._recipe, groups.Groups([], [f"trained={folder}"])
-    contenders = trained.contenders(recipe.task, recipe.scenarios[0])
+    contenders = trained.contenders(recipe.task, recipe.scenarios[0], _wrapped(runs[0]))
     comparison = trained.marked(_beside_methods(contenders, runs[0]))
     ranking = Ranking(comparison)
     if as_json:
@@ -162,8 +182,14 @@ def _report_seeds(folder: Path, runs: list["Run"], as_json: bool) -> None:
 def _beside_methods(trained: list[ScoredPolicy], run: "Run") -> Comparison:
     task, scenario = run._recipe.task, run._recipe.scenarios[0]
     with output.progress_bar("Scoring") as progress:
-        methods = default_contenders(task, scenario, suite(task, scenario), agent=False)
-        return compare([*trained, *methods], task, scenario, progress=progress)
+        methods: list[Any] = default_contenders(task, scenario, suite(task, scenario), agent=False)
+        if (env := _wrapped(run)) is not None:  # by their names, the methods play that too
+            methods = [] if with_other_actions(env) else [method.name for method in methods]
+        return compare([*trained, *methods], env or task, scenario, progress=progress)
+
+
+def _wrapped(run: "Run") -> Env | None:
+    return run._recipe.env(run._recipe.scenarios[0]) if run._recipe.wrappers else None
 
 
 def _summary(run: "Run") -> dict[str, Any]:

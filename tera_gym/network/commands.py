@@ -17,7 +17,7 @@ from tera_gym.network.methods.replay import Replay
 from tera_gym.network.plots.picture import save_scene, save_scenes
 from tera_gym.network.plots.scene import Scene
 from tera_gym.network.problem.instance import NetworkInstance
-from tera_gym.network.problem.scenario import Setting
+from tera_gym.network.problem.scenario import NetworkScenario, Setting
 from tera_gym.network.problem.schedule import Schedule, checked_outcome
 from tera_gym.network.problem.task import DISPATCH, TASK
 from tera_gym.plots.animation import EPISODE_FORMATS, thinned
@@ -38,16 +38,19 @@ class NetworkCommands(Commands):
             "handover_slots": Column("Slots in\nhandover"),
             "energy_j": Column("Energy\n(J)", 1.0),
             "transport_capacity_m_bps": Column("TC\n(Gbit·m/s)", 1e9),
+            "weighted_throughput_bps": Column("Weighted\n(Gbit/s)", 1e9),
         }
     )
 
-    def pose(self, task: Task | None, scenario: Setting, changes: Changes) -> Problem:
+    def pose(
+        self, task: Task | None, scenario: NetworkScenario | NetworkInstance, changes: Changes
+    ) -> Problem:
         keys = dict(changes.hall or {})
         if changes.devices is not None:
             for name in {"column", "access_point"} & changes.devices.keys():
                 raise ValueError(f"--devices-{name.replace('_', '-')} is for a cell; leave it out.")
             keys["devices_file"] = changes.devices
-        if not isinstance(scenario, NetworkInstance):
+        if isinstance(scenario, NetworkScenario):
             return Problem(self.task, changed(scenario, changes.scenario_fields() | keys, Path()))
         if keys:
             raise ValueError(
@@ -58,7 +61,7 @@ class NetworkCommands(Commands):
         return Problem(self.task, dataclasses.replace(scenario, **fields))
 
     def names(self, task: Task, scenario: Setting, seed: int) -> Names:
-        return None if isinstance(scenario, NetworkInstance) else scenario.device_names
+        return scenario.device_names if isinstance(scenario, NetworkScenario) else None
 
     def describe(self, instance: NetworkInstance) -> str:
         return (
@@ -72,13 +75,15 @@ class NetworkCommands(Commands):
         done, used = checked_outcome(instance, outcome).completions >= 0, outcome.devices >= 0
         powers_w = np.bincount(outcome.devices[used], outcome.powers_w[used], count)
         worths = np.bincount(owners[done], instance.request_worths[done], count)
+        weighted = instance.request_weights is not None
+        objective = "weighted_throughput_bps" if weighted else "transport_capacity_m_bps"
         totals = {
             "requests": np.bincount(owners, minlength=count),
             "requests_completed": np.bincount(owners[done], minlength=count),
             "completed_bits": np.bincount(owners[done], instance.request_bits[done], count),
             "handover_slots": (outcome.access_points < 0).sum(axis=0),
             "energy_j": powers_w * instance.slot_s,
-            "transport_capacity_m_bps": worths / (instance.n_slots * instance.slot_s),
+            objective: worths / (instance.n_slots * instance.slot_s),
         }
         return [
             {"device": k}

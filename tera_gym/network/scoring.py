@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from tera_gym._arrays import Floats32
-from tera_gym.family import Measure, Scoring, Task
+from tera_gym.family import Measure, Objective, Scoring, Task
 from tera_gym.network import parallel_env, suites
 from tera_gym.network.bound.stored import stored_bound
 from tera_gym.network.dispatch import choices
@@ -47,6 +47,12 @@ def _measure(instance: NetworkInstance, schedule: Schedule) -> dict[str, Any]:
         "time_blocked_s": outcome.time_blocked_s,
         "energy_j": outcome.energy_j,
     }
+
+
+def _objective(own_model: Sequence[str]) -> Objective:
+    if "request_weights" in own_model:
+        return Objective("Weighted timely throughput", "Weighted throughput", "bit/s")
+    return Objective()
 
 
 def _task_shown(env: NetworkEnv, observations: Floats32) -> Task | None:
@@ -102,6 +108,7 @@ SCORING = Scoring(
         "decision_time_s": Measure("Time per\nslot (µs)", 1e-6, per="n_slots"),
     },
     parallel_env=parallel_env,
+    objective=_objective,
 )
 DISPATCH_SCORING = dataclasses.replace(
     SCORING,

@@ -17,7 +17,7 @@ from tera_gym.plots import canvas, palette, wording
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_SCORE_LABEL = "Score (TC / upper bound)"
+_SCORE_LABEL = "Score (share of the upper bound)"
 _STRETCHED_FROM = 0.97  # as the best mean score
 _TICKS = (0, 0.5, 0.8, 0.9, 0.95, 0.98, 0.99, 0.995, 0.999, 1)
 _POLE = 1.001  # the axis is the logarithm of the distance to this

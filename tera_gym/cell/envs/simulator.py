@@ -30,10 +30,12 @@ from tera_gym.cell.problem.futures import draw_futures
 from tera_gym.cell.problem.instance import first_devices
 from tera_gym.cell.problem.scenario import distribution_for
 from tera_gym.cell.problem.task import Task, as_task
+from tera_gym.keys import training_key
+from tera_gym.sources import InstanceList, OwnInstances, Source, example_of
 from tera_gym.vector import EpisodeOverError
 from tera_gym.vector.memory import check_memory
 
-ScenarioLike = str | os.PathLike[str] | dict[str, Any] | Setting
+ScenarioLike = str | os.PathLike[str] | dict[str, Any] | Setting | OwnInstances
 
 OBSERVATION_MODES = ("flat", "dict")
 RENDER_FPS = 8
@@ -75,12 +77,12 @@ class Simulator:
                 _checks.choice("render mode", render_mode, RENDER_MODES), RENDER_FPS
             )
         self.scenario = as_scenario(scenario)
-        if isinstance(self.scenario, Instance):
-            self.task.check_instance(self.scenario)
-            self.true_distribution = always(self.scenario)
+        if isinstance(example := example_of(self.scenario), Instance):
+            self.task.check_instance(example)
+            self.true_distribution = always(example)
         else:
-            self.true_distribution = distribution_for(self.scenario, self.task)
-        hidden = self.task.online and isinstance(self.scenario, Instance)
+            self.true_distribution = distribution_for(example, self.task)
+        hidden = self.has_source or (self.task.online and isinstance(self.scenario, Instance))
         self.distribution = (
             _with_unknown_devices(self.true_distribution) if hidden else self.true_distribution
         )
@@ -103,6 +105,11 @@ class Simulator:
         vars(self).update(state)
         if "source" in state:  # its name in version 0.1.0
             self.true_distribution = vars(self).pop("source")
+
+    @property
+    def has_source(self) -> bool:
+        """Whether a user's function or list gives the instances, which compiled code cannot."""
+        return isinstance(self.scenario, Source)
 
     def part(self, i: int) -> "Simulator":
         """A simulator of env i alone, which shares that env's state."""
@@ -131,6 +138,13 @@ class Simulator:
     def begin(self, envs: Ints) -> None:
         """Start the next episode of each of these envs."""
         episode.begin_each(self.batch, envs, self.true_distribution, self.distribution)
+        self.draw_from_source(envs)
+
+    def draw_from_source(self, envs: Ints) -> None:
+        """Start these envs again, on a source's instances for the keys that they just drew."""
+        if isinstance(self.scenario, Source):
+            for i in envs.tolist():
+                self.begin_instance(i, self.scenario.draw(self.batch.episodes["key"][i]))
 
     def begin_instance(self, i: int, instance: Instance) -> None:
         """Start env i on an instance that `check_instance` has passed."""
@@ -141,6 +155,8 @@ class Simulator:
         """Start a batch of one on `instance`, or else the stream's first. Returns what it shows."""
         self._instances.clear()
         drawn_from = self.true_distribution
+        if instance is None and isinstance(self.scenario, Source):
+            instance = self.scenario.draw(int(training_key(np.uint64(stream), 0)))
         if instance is not None:
             drawn_from = always(instance)
             self._instances[0] = (int(self.batch.episodes["drawn"][0]), instance)
@@ -168,7 +184,7 @@ class Simulator:
         changes: dict[str, Any] = {name: np.append(getattr(known, name), later * unit)}
         instance = dataclasses.replace(known, **changes)
         self._instances[i] = (int(state["drawn"]), instance)
-        if isinstance(self.scenario, Instance):
+        if isinstance(self.scenario, Instance | InstanceList):
             self.scenario, self.true_distribution = instance, always(instance)
 
     def check_instance(self, instance: Any) -> None:
@@ -254,10 +270,10 @@ class Simulator:
 
 
 def _with_unknown_devices(distribution: Distribution) -> Distribution:
-    """One instance's channel, with 1 to N devices as a default scenario draws them."""
-    n_subwindows = len(distribution.frequencies_hz)
+    """One instance's channel, with any number of devices as a default scenario draws them."""
+    most = len(distribution.frequencies_hz) * distribution.devices_per_subwindow
     ranges = distribution.ranges.copy()
-    ranges[DEVICES] = 1, n_subwindows
+    ranges[DEVICES] = 1, most
     ranges[DEMAND] = (
         Scenario.min_rate_bps_per_hz if distribution.variable else Scenario.cell_radius_m
     )

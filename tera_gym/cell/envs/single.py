@@ -23,6 +23,7 @@ from tera_gym.cell.problem import Allocation, Instance, Setting
 from tera_gym.cell.problem.draws import Distribution
 from tera_gym.cell.problem.named_scenarios import DEFAULT_SCENARIO
 from tera_gym.cell.problem.task import Task
+from tera_gym.sources import InstanceList
 from tera_gym.vector import EpisodeOverError
 
 KEYWORDS = ("scenario", "action", "observation", "strict", "render_mode")
@@ -42,7 +43,8 @@ class TeraEnv(WatchedEnv):
 
     Args:
         task: An env id, or its short name.
-        scenario: A name, a file, a dict, a `Scenario` or one `Instance`.
+        scenario: A name, a file, a dict, a `Scenario`, one `Instance`, a function from a NumPy
+            generator to an instance, or a list or a folder of instances.
         strict: Raise on a taken subwindow, instead of using the nearest free one.
     """
 
@@ -167,12 +169,14 @@ class TeraEnv(WatchedEnv):
 
     def _redraw_future(self, generator: np.random.Generator) -> None:
         self._simulator.redraw_future(0, generator)
+        if isinstance(self._simulator.scenario, Instance):
+            self.spec = None  # its keywords hold the true instances
 
     @property
     def scenario(self) -> Setting:
-        """What its episodes are drawn from. If that is one instance, it holds the future."""
+        """What its episodes are drawn from. One instance, or a list, holds the future."""
         scenario = vars(self._answering(state=False))["_simulator"].scenario
-        if isinstance(scenario, Instance):
+        if isinstance(scenario, Instance | InstanceList):
             self._reveal_future()
         return scenario
 

@@ -135,6 +135,9 @@ class TeraVectorEnv(NativeVectorEnv):
         words = masks.view(np.int64) if self.action_mode == "discrete" else masks
         results = rewards, terminated, repaired, capacities, words
         step_all(batch, simulator.true_distribution, simulator.distribution, *results)
+        if simulator.has_source and ended.any():
+            simulator.draw_from_source(rows.where(ended))
+            masks = simulator.observe()[1]
         if self.action_mode == "subwindow":
             for i in rows.where(terminated).tolist():
                 rewards[i] += apply_exact_split(batch, i)

@@ -16,6 +16,7 @@ from tera_gym.channel import limits
 from tera_gym.channel.band import BandScenario, Range, checked_range, ends
 from tera_gym.channel.link_budget import spreading_gain
 from tera_gym.keys import stream_of, training_key
+from tera_gym.sources import Source
 
 
 @_checks.suggests_keywords
@@ -115,7 +116,7 @@ def _first_key(seed: int | None) -> np.uint64:
 
 
 # What an env draws its episodes from. One instance stands for a scenario that never varies.
-Setting = Scenario | Instance
+Setting = Scenario | Instance | Source
 
 
 def distribution_for(scenario: Scenario, task: Task) -> Distribution:

@@ -22,6 +22,7 @@ from tera_gym.network.problem.scenario import Setting, next_key
 from tera_gym.network.problem.schedule import Schedule
 from tera_gym.network.problem.task import TASK
 from tera_gym.plots.render_modes import RENDER_MODES
+from tera_gym.sources import InstanceList
 from tera_gym.vector import EpisodeOverError
 
 KEYWORDS = ("scenario", "action", "observation", "render_mode")
@@ -41,7 +42,8 @@ class NetworkEnv(WatchedEnv):
     Version: v0. docs/network.md is its definition.
 
     Args:
-        scenario: A name, a file, a dict, a `NetworkScenario` or one `NetworkInstance`.
+        scenario: A name, a file, a dict, a `NetworkScenario`, one `NetworkInstance`, a function
+            from a NumPy generator to an instance, or a list or a folder of instances.
     """
 
     metadata = {"render_modes": list(RENDER_MODES), "render_fps": RENDER_FPS}  # noqa: RUF012
@@ -163,7 +165,7 @@ class NetworkEnv(WatchedEnv):
     @property
     def scenario(self) -> Setting:
         """What episodes are drawn from."""
-        if isinstance(self._setting, NetworkInstance):
+        if isinstance(self._setting, NetworkInstance | InstanceList):
             self._reveal_future()
         return self._setting
 
@@ -197,8 +199,9 @@ class NetworkEnv(WatchedEnv):
             simulator.instance(row), self.slot, self._setting, next_key(generator)
         )
         simulator.continue_on(row, instance)
-        if isinstance(self._setting, NetworkInstance):
+        if isinstance(self._setting, NetworkInstance | InstanceList):
             self._setting = simulator.scenario = instance
+            self.spec = None  # its keywords hold the true instances too
 
 
 def check_task(task: str | Task) -> None:

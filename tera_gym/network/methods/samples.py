@@ -1,12 +1,14 @@
 """The futures that `replan` tries its choices on, drawn once from a scenario.
 
 A link's future is that of a link that looked like it, in length, clearance and closing speed, in
-one of the scenario's training episodes. A device's is a stream of the scenario's requests.
+one of the scenario's training episodes. A device's is a stream of the scenario's requests. A user's
+function or list gives both from its first training instances.
 """
 
 import dataclasses
 import functools
 import itertools
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -16,8 +18,10 @@ from tera_gym._arrays import Array, Floats, Floats32
 from tera_gym._jit import kernel
 from tera_gym.channel.band import ends
 from tera_gym.network.problem.blockage import clearances_m
+from tera_gym.network.problem.instance import NetworkInstance
 from tera_gym.network.problem.scenario import NetworkScenario, draw_instance
 from tera_gym.network.problem.traffic import draw_requests
+from tera_gym.sources import SAMPLED, Source
 
 HORIZON = 48  # slots
 LANES = 128  # futures in a batch. A constant, so that loops over them run on vector units.
@@ -49,9 +53,16 @@ class Samples(NamedTuple):
 
 
 @functools.lru_cache(maxsize=4)
-def samples_of(scenario: NetworkScenario) -> Samples:
+def samples_of(scenario: NetworkScenario | Source) -> Samples:
     """The same scenario always gives the same samples."""
-    return Samples(_blockages(scenario), _arrivals(scenario), int(ends(scenario.window_slots)[0]))
+    if isinstance(scenario, NetworkScenario):
+        shortest = int(ends(scenario.window_slots)[0])
+        return Samples(_blockages(_episodes(scenario)), _arrivals(scenario), shortest)
+    drawn = [scenario.draw(key) for key in range(SAMPLED)]
+    crowded = [instance for instance in drawn if instance.n_blockers]
+    blockages = _blockages(crowded or _episodes(NetworkScenario(slot_s=scenario.first.slot_s)))
+    windows = np.concatenate([each.request_deadlines - each.request_arrivals for each in drawn])
+    return Samples(blockages, _own_arrivals(drawn), int(windows.min(initial=HORIZON)))
 
 
 @kernel
@@ -70,14 +81,18 @@ def _nearest(values: Floats, value: float) -> int:
     return place
 
 
-def _blockages(scenario: NetworkScenario) -> Array:
+def _episodes(scenario: NetworkScenario) -> Iterator[NetworkInstance]:
     if not scenario.most_blockers:  # an instance given to `reset` may have a crowd all the same
         scenario = NetworkScenario(slot_s=scenario.slot_s)
     if scenario.trajectories is None and scenario.slots < 4 * HORIZON:
         scenario = dataclasses.replace(scenario, slots=4 * HORIZON)
+    return (draw_instance(scenario, key) for key in range(_MOST_EPISODES))
+
+
+def _blockages(instances: Iterable[NetworkInstance]) -> Array:
     looks, futures = [], []
-    for key in range(_MOST_EPISODES):
-        look, future = _examples(scenario, key)
+    for instance in instances:
+        look, future = _examples(instance)
         looks.append(look)
         futures.append(future)
         if len(look) * len(looks) >= _EXAMPLES:
@@ -93,9 +108,8 @@ def _blockages(scenario: NetworkScenario) -> Array:
     return _spells(np.moveaxis(np.unpackbits(packed, axis=-1) > 0, -1, 0))
 
 
-def _examples(scenario: NetworkScenario, key: int) -> tuple[Floats, Array]:
+def _examples(instance: NetworkInstance) -> tuple[Floats, Array]:
     """An episode's near links in every second slot: their looks, and their futures as bits."""
-    instance = draw_instance(scenario, key)
     offsets = instance.device_positions_m[:, :, None] - instance.ap_positions_m
     distances, gaps = np.linalg.norm(offsets, axis=-1), clearances_m(instance)
     closings = -np.diff(gaps, axis=0, prepend=gaps[:1]) / instance.slot_s
@@ -147,3 +161,26 @@ def _arrivals(scenario: NetworkScenario) -> Floats32:
         batch[starts, lanes] = bits / (deadlines - starts)
         batch[starts, LANES + lanes] = deadlines - starts
     return arrivals
+
+
+def _own_arrivals(instances: list[NetworkInstance]) -> Floats32:
+    """What followed deadlines in these instances, chosen at random."""
+    streams = np.concatenate([_after_deadlines(instance) for instance in instances])
+    if not len(streams):
+        return np.zeros((TRAFFIC_BATCHES, HORIZON, 2 * LANES), np.float32)
+    chosen = np.random.default_rng(0).choice(streams, (TRAFFIC_BATCHES, LANES))
+    return np.ascontiguousarray(chosen.transpose(0, 3, 2, 1)).reshape(TRAFFIC_BATCHES, HORIZON, -1)
+
+
+def _after_deadlines(instance: NetworkInstance) -> Floats32:
+    """The (streams, 2, HORIZON) arrivals after those deadlines that are not near the end."""
+    devices, deadlines = instance.request_devices, instance.request_deadlines
+    windows, slots = deadlines - instance.request_arrivals, instance.n_slots
+    unit = instance.slot_s * instance.n_subwindows * instance.subwindow_bandwidth_hz
+    unit *= instance.n_aps / instance.n_devices
+    table = np.zeros((slots + HORIZON, instance.n_devices, 2), np.float32)
+    needs = instance.request_bits / (windows * unit)
+    table[instance.request_arrivals, devices] = np.column_stack([needs, windows])
+    early = deadlines <= max(slots - HORIZON, slots // 2)
+    ahead = np.lib.stride_tricks.sliding_window_view(table, HORIZON, axis=0)
+    return ahead[deadlines[early], devices[early]]

@@ -1,6 +1,6 @@
 """The network task's methods by name."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 from tera_gym.family import Method
 from tera_gym.network.methods.earliest_deadline import EarliestDeadline
@@ -13,12 +13,23 @@ from tera_gym.network.methods.replan import Replan
 from tera_gym.network.methods.round_robin import RoundRobin
 from tera_gym.network.methods.rule import Rule
 from tera_gym.network.methods.two_stage import TwoStage
+from tera_gym.network.problem.instance import NetworkInstance
 from tera_gym.network.problem.task import TASK
 
 
 def _online(rule: type[Rule], summary: str, ignores_deadlines: bool = False) -> dict[str, Method]:
-    policies = {TASK.name: rule}
-    return {rule.name: Method(summary, policies=policies, ignores_deadlines=ignores_deadlines)}
+    method = Method(
+        summary,
+        policies={TASK.name: rule},
+        ignores_deadlines=ignores_deadlines,
+        action_on=_action_on,
+    )
+    return {rule.name: method}
+
+
+def _action_on(instances: Sequence[NetworkInstance]) -> str | None:
+    """Only the env's scheduler sees own gains on each subwindow, so a rule uses it as agents do."""
+    return "priorities" if any(each.path_gains is not None for each in instances) else None
 
 
 METHODS: Mapping[str, Method] = {

@@ -8,8 +8,9 @@ from tera_gym.network.problem import draws
 from tera_gym.network.problem.instance import NetworkInstance
 from tera_gym.network.problem.links import line_of_sight_gains
 from tera_gym.network.problem.scenario import NetworkScenario, Setting
-from tera_gym.network.problem.traffic import draw_requests
+from tera_gym.network.problem.traffic import draw_requests, lent_requests
 from tera_gym.network.problem.walking import walk
+from tera_gym.sources import SAMPLED, InstanceList, may_sample
 
 _MEAN_RUN_SLOTS = 16
 _WEAKEST_GAIN = 1e-100  # a line of sight can underflow to zero
@@ -21,8 +22,9 @@ def with_fresh_future(
     """The instance up to and including `slot`. Nothing after that is read.
 
     People walk on from their last step as the scenario says, and new requests follow its traffic.
-    If the setting is one instance, the default scenario stands in for it. An instance's own gains
-    and weights are resampled from their past.
+    The default scenario stands in for any other setting, but a function, or a list with splits,
+    lends the requests of another training instance. An instance's own gains and weights are
+    resampled from their past.
     """
     slot = min(slot, instance.n_slots - 1)
     prior = setting if isinstance(setting, NetworkScenario) else NetworkScenario()
@@ -47,7 +49,7 @@ def with_fresh_future(
     walk_on(devices, draws.DEVICES, draws.DEVICE_TURNS, device_speeds)
     walk_on(blockers, draws.BLOCKERS, draws.BLOCKER_TURNS, prior.blocker_speed_m_s)
     fields = {"device_positions_m": devices, "blocker_positions_m": blockers}
-    fields |= _requests(instance, slot, prior, key)
+    fields |= _requests(instance, slot, prior, _lender(instance, setting, key), key)
     fresh = NetworkInstance.unchecked(**vars(instance) | fields)
     if instance.path_gains is not None and len(instance.path_gains) > 1:
         fields["path_gains"] = _gains(instance.path_gains[: slot + 1], fresh, key)
@@ -57,19 +59,34 @@ def with_fresh_future(
     return NetworkInstance.unchecked(**vars(instance) | fields)
 
 
+def _lender(instance: NetworkInstance, setting: Setting, key: int) -> NetworkInstance | None:
+    """A training instance other than this one, if the setting has any that may be sampled."""
+    if not may_sample(setting):
+        return None
+    first = key % SAMPLED if isinstance(setting, InstanceList) else key
+    others = (setting.draw(each) for each in (first, (first + 1) % SAMPLED))
+    return next((other for other in others if other != instance), None)
+
+
 def _requests(
-    instance: NetworkInstance, slot: int, prior: NetworkScenario, key: int
+    instance: NetworkInstance,
+    slot: int,
+    prior: NetworkScenario,
+    lender: NetworkInstance | None,
+    key: int,
 ) -> dict[str, Floats]:
-    known = instance.request_arrivals <= slot
-    free_from = np.full(instance.n_devices, slot + 1)
-    np.maximum.at(free_from, instance.request_devices[known], instance.request_deadlines[known])
-    traffic = prior.traffic._replace(
-        devices=instance.n_devices,
-        aps=instance.n_aps,
-        bandwidth_hz=instance.n_subwindows * instance.subwindow_bandwidth_hz,
-        slot_s=instance.slot_s,
-    )
-    drawn = draw_requests(traffic, key, instance.n_slots, free_from)
+    known, deadlines = instance.request_arrivals <= slot, np.zeros(instance.n_devices, np.int64)
+    np.maximum.at(deadlines, instance.request_devices[known], instance.request_deadlines[known])
+    if lender is not None:
+        drawn = lent_requests(lender, deadlines, slot, instance.n_slots)
+    else:
+        traffic = prior.traffic._replace(
+            devices=instance.n_devices,
+            aps=instance.n_aps,
+            bandwidth_hz=instance.n_subwindows * instance.subwindow_bandwidth_hz,
+            slot_s=instance.slot_s,
+        )
+        drawn = draw_requests(traffic, key, instance.n_slots, np.maximum(deadlines, slot + 1))
     return {name: np.append(getattr(instance, name)[known], drawn[name]) for name in drawn}
 
 

@@ -99,6 +99,9 @@ class NetworkInstance(Record):
         vars(self).update(fields)
         self._freeze()
 
+    def __deepcopy__(self, memo: dict[int, Any]) -> Self:
+        return self  # it never changes, and Gymnasium often copies an env's keywords
+
     def _freeze(self) -> None:
         for value in vars(self).values():
             if isinstance(value, np.ndarray):

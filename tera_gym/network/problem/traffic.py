@@ -8,6 +8,7 @@ import numpy as np
 from tera_gym._arrays import Ints
 from tera_gym.channel.band import Range, ends
 from tera_gym.network.problem.draws import LOAD, REQUESTS, between, uniforms
+from tera_gym.network.problem.instance import NetworkInstance
 
 
 class Traffic(NamedTuple):
@@ -53,4 +54,30 @@ def draw_requests(
         "request_arrivals": arrivals,
         "request_deadlines": deadlines,
         "request_bits": bits_per_slot * (deadlines - arrivals) * factors,
+    }
+
+
+def lent_requests(
+    lender: NetworkInstance, deadlines: Ints, slot: int, slots: int
+) -> dict[str, Any]:
+    """Another instance's requests, to follow those that have arrived by `slot`.
+
+    Each device's stream is shifted so that its nearest deadline falls on the device's last one in
+    `deadlines`, which is 0 if it has had none. That keeps the pauses, and the phase of a period.
+    """
+    devices, arrivals = lender.request_devices, lender.request_arrivals
+    shifts, kept = np.zeros_like(arrivals), np.zeros(len(arrivals), np.bool_)
+    for k, deadline in enumerate(deadlines.tolist()):
+        own = lender.request_deadlines[devices == k]
+        nearest = own[np.abs(own - deadline).argmin()] if deadline and len(own) else 0
+        later = (devices == k) & (arrivals >= nearest)
+        # One that would have arrived by now is known not to have.
+        shifts[later] = max(deadline - nearest, slot + 1 - arrivals[later].min(initial=slots))
+        kept |= later
+    kept &= lender.request_deadlines + shifts <= slots
+    return {
+        "request_devices": devices[kept],
+        "request_arrivals": (arrivals + shifts)[kept],
+        "request_deadlines": (lender.request_deadlines + shifts)[kept],
+        "request_bits": lender.request_bits[kept],
     }
