@@ -82,8 +82,11 @@ def _listed(members: Any, task: str) -> Any:
     """A list with an instance in place of each file or dict in it."""
     if not isinstance(members, list | tuple):
         return members
-    stored = Mapping | os.PathLike | str
-    return [_read(each, task) if isinstance(each, stored) else each for each in members]
+    return [_read(each, task) if _is_stored(each) else each for each in members]
+
+
+def _is_stored(value: Any) -> bool:
+    return _is_path(value, ()) if isinstance(value, str) else isinstance(value, Mapping | os.PathLike)
 
 
 def names_code(text: str) -> bool:

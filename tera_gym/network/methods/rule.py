@@ -17,6 +17,7 @@ from tera_gym.network.methods.tuned import nearest_scenario, numbers_for, spans_
 from tera_gym.network.methods.view_policy import Clock, Seen, ViewPolicy
 from tera_gym.network.problem.instance import NetworkInstance
 from tera_gym.network.problem.scenario import NetworkScenario
+from tera_gym.sources import Source, may_sample
 
 
 class Rule(ViewPolicy):
@@ -67,10 +68,10 @@ class Rule(ViewPolicy):
         return {name: (value, *spans[name]) for name, value in self.numbers._asdict().items()}
 
     @property
-    def prior(self) -> NetworkScenario | None:
-        """The env's scenario, unless that is one instance, which would give the future away."""
+    def prior(self) -> NetworkScenario | Source | None:
+        """The env's scenario, unless that is the very instances that it plays."""
         setting = self.reader.env._setting
-        return setting if isinstance(setting, NetworkScenario) else None
+        return setting if isinstance(setting, NetworkScenario) or may_sample(setting) else None
 
     def priorities(self, memory: Any) -> Floats32 | None:
         """The scheduler's priorities behind the last decision, if it came from any."""
