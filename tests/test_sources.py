@@ -210,11 +210,17 @@ def test_a_journal_is_not_reused_when_an_instance_changes(tmp_path):
 
     def edited(rng):
         drawn = fading(rng)
-        return dataclasses.replace(drawn, ap_power_w=drawn.ap_power_w / 2) if drawn == second else drawn
+        return (
+            dataclasses.replace(drawn, request_bits=drawn.request_bits / 2)
+            if drawn == second
+            else drawn
+        )
 
     def run(draw):
         journal = Journal(tmp_path)
-        report = compare(["max-weight"], NETWORK, draw, instances=2, journal=journal)["max-weight"]
+        report = compare(["earliest-deadline"], NETWORK, draw, instances=2, journal=journal)[
+            "earliest-deadline"
+        ]
         return journal.reused, report.column("transport_capacity").tolist()
 
     edited.__name__ = "fading"

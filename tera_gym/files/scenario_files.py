@@ -86,7 +86,9 @@ def _listed(members: Any, task: str) -> Any:
 
 
 def _is_stored(value: Any) -> bool:
-    return _is_path(value, ()) if isinstance(value, str) else isinstance(value, Mapping | os.PathLike)
+    return (
+        _is_path(value, ()) if isinstance(value, str) else isinstance(value, Mapping | os.PathLike)
+    )
 
 
 def names_code(text: str) -> bool:

@@ -142,7 +142,11 @@ class OtherInstance(gymnasium.Wrapper):
         (lambda env: wrappers.TransformReward(env, lambda r: r - 1), {}, "change the reward"),
         (lambda env: wrappers.TimeLimit(env, 5), {}, "skip slots, or end"),
         (lambda env: wrappers.MaxAndSkipObservation(env, 2), {}, "skip slots"),
-        (lambda env: wrappers.TransformObservation(env, lambda o: o[:9], None), {}, "cannot decode"),
+        (
+            lambda env: wrappers.TransformObservation(env, lambda o: o[:9], None),
+            {},
+            "cannot decode",
+        ),
         (OtherInstance, {}, "replaces the instance"),
         (lambda env: None, {}, "return it wrapped"),
         ("noise", {}, "return it wrapped"),

@@ -83,7 +83,8 @@ class Rollouts:
         self.blocked = episode.clearances < 0
         self._links = np.empty(self.blocked.shape, LINK)
         self.clues = np.empty((*self.blocked.shape, CLUES), np.float32)
-        _foresee_all(episode, view, new_memory(view), sensing, blockage, self._links, self.clues)
+        state = episode, view, self._decision
+        _foresee_all(*state, new_memory(view), sensing, blockage, self._links, self.clues)
         self._records = new_records(instance.n_slots, instance.n_devices)
 
     def play(self, weights: Weights, critic: Layers, key: int) -> Trajectory:
@@ -132,17 +133,19 @@ def _taken(record: Record) -> Record:
 def _foresee_all(
     episode: Episode,
     view: View,
+    idle: Decision,
     memory: Memory,
     sensing: bool,
     blockage: Layers,
     links: Array,
     clues: Floats32,
 ) -> None:
+    """Slots pass idle, so that requests end and the estimates meet each of them once."""
     for t in range(len(links)):
-        episode.slot[0] = t
         begin_slot(episode, view)
         watch(view, memory, sensing, links[t], clues[t])
         foresee(links[t].reshape(-1), clues[t].reshape(-1, CLUES), blockage)
+        play_slot(episode, idle)
 
 
 @compiled
