@@ -99,6 +99,17 @@ def test_a_cluster_without_workers_or_scheduler(monkeypatch):
         score("greedy", scheduler=address, **SETTINGS)
 
 
+def test_a_function_or_a_list_reaches_the_workers():
+    def draw(rng):
+        return SCENARIOS["tiny"].sample("fixed", rng.integers(2**63))
+
+    for scenario in draw, [draw(np.random.default_rng(seed)) for seed in range(3)]:
+        settings = SETTINGS | {"scenario": scenario, "instances": 3}
+        assert untimed(compare(METHODS, jobs=2, **settings)) == untimed(
+            compare(METHODS, **settings)
+        )
+
+
 def interrupt_at(count):
     def progress(done, total):
         if done == count:
