@@ -165,7 +165,7 @@ def _are_affine(first: Floats32, second: Floats32) -> bool:
 
 
 def _is_decodable(flat: Floats32) -> bool:
-    return np.count_nonzero(np.abs(flat) > _FAR) <= _MOST_FAR_SHARE * flat.size
+    return bool(np.count_nonzero(np.abs(flat) > _FAR) <= _MOST_FAR_SHARE * flat.size)
 
 
 class BuiltInPolicy(abc.ABC):

@@ -5,8 +5,8 @@ import warnings
 from typing import Any
 
 _FIX = (
-    "make a new env with it. For a curriculum, choose each episode's instance with "
-    'reset(options={"instance": instance}).'
+    "make a new env with it. For a curriculum, give a function as the scenario, or choose each "
+    'episode with reset(options={"instance": instance}).'
 )
 # An env has these attributes, and its simulator was built from their first values.
 _FIXED = frozenset(

@@ -1,5 +1,6 @@
 """Our rules and agents are safe to call in any way, and decide from what they are given."""
 
+import contextlib
 import warnings
 
 import gymnasium
@@ -168,3 +169,12 @@ def test_solve_plays_an_online_method():
     (row,) = score("fixed-price", "online", instance, seed=0, samples=3).rows
     solved = solve(instance, "fixed-price", seed=row["seed"], samples=3)
     assert solved.transport_capacity == pytest.approx(row["transport_capacity"])
+
+
+def test_scaling_in_other_processes_is_pointed_out():
+    def scaled():
+        return wrappers.RescaleObservation(make(), np.float32(0), np.float32(1))
+
+    envs = gymnasium.vector.AsyncVectorEnv([scaled])
+    with contextlib.closing(envs), pytest.warns(UserWarning, match="the agent cannot undo"):
+        policy_for("agent", envs)

@@ -4,16 +4,19 @@ import io
 import json
 import os
 import pickle
+import warnings
 import zipfile
 from pathlib import Path
 from typing import Any
 
 import torch
+from gymnasium.spaces import Box
 from gymnasium.vector import AsyncVectorEnv, SyncVectorEnv
-from stable_baselines3.common.vec_env import VecEnv
+from stable_baselines3.common.vec_env import SubprocVecEnv, VecEnv
 from torch import Tensor
 
 from tera_gym import _checks
+from tera_gym._wrappers import layers_of
 from tera_gym.agents.parts import parts_of
 from tera_gym.agents.tensor_files import read_tensors, write_tensors
 from tera_gym.family import Policy, Task, as_task
@@ -31,6 +34,7 @@ def load_policy(env: Any, path: str | os.PathLike[str] | None = None) -> Policy:
         path: For the dispatch task, also the `model.zip` of `train`. Only its weights are read.
     """
     task, action = env_attribute(env, "task"), env_attribute(env, "action_mode")
+    _warn_of_unseen_scaling(env)
     parts = parts_of(task)
     if parts.policy_from is None:
         raise ValueError(f"The task {task.name!r} has no agent files; train a stock algorithm.")
@@ -106,3 +110,16 @@ def _read_zip(path: Path) -> tuple[dict[str, Any], dict[str, Tensor]]:
         ) from None
     except (zipfile.BadZipFile, pickle.UnpicklingError, RuntimeError, ValueError):
         raise ValueError(f"{path} is damaged; restore it from a copy, or train again.") from None
+
+
+def _warn_of_unseen_scaling(env: Any) -> None:
+    """Wrappers in other processes cannot be looked through. Only their space shows them."""
+    batch = layers_of(env)[0]
+    if isinstance(batch, AsyncVectorEnv | SubprocVecEnv):
+        space = batch.observation_space
+        if isinstance(space, Box) and not ((space.low == -1).all() and (space.high == 1).all()):
+            warnings.warn(
+                "Wrappers in the batch's processes change the range of its observations, which "
+                "the agent cannot undo; wrap the batch instead of each env.",
+                stacklevel=3,
+            )

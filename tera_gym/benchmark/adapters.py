@@ -91,7 +91,9 @@ def adapted(
     if of_models.get("vec_normalize") is not None and not any(map(is_model, members)):
         raise ValueError("vec_normalize is for a Stable-Baselines3 model; leave it out.")
     if isinstance(policy, str) and modes and setup.env and not is_customized(setup.env):
-        setup, modes = setup._replace(env=None), modes_of(setup.env.unwrapped) | dict(modes)
+        modes = modes_of(setup.env.unwrapped) | dict(modes)
+        setup = setup._replace(env=None)
+    scored: ScoredPolicy
     if isinstance(policy, Mapping) or isinstance(setup.env, TeamEnv):
         scored = _team(policy, setup, modes, options, of_models)
     else:

@@ -31,6 +31,7 @@ class Aggregate:
     settings: Mapping[str, Any]
     sees_future: bool = False
     sees_state: bool = False
+    wrappers: tuple[str, ...] = ()
 
     @cached_property
     def iqm(self) -> Estimate:
@@ -104,8 +105,6 @@ def aggregate(
     if not isinstance(name, str | None):
         raise ValueError(f"name is {name!r:.60}; give a text.")
     check_same_suite(runs)
-    for note in other_games(runs):
-        warnings.warn(note, stacklevel=2)
     scores = _scores_by_run(runs)
     scores.setflags(write=False)  # the estimates are kept
     return Aggregate(
@@ -114,6 +113,7 @@ def aggregate(
         settings=dict(runs[0].settings),
         sees_future=any(run.sees_future for run in runs),
         sees_state=any(run.sees_state for run in runs),
+        wrappers=runs[0].wrappers,
     )
 
 
@@ -152,8 +152,10 @@ def as_row(row: Aggregate | Report) -> Aggregate:
 
 
 def check_same_suite(rows: Iterable[Aggregate | Report]) -> None:
-    """Refuse scores that cannot be paired."""
+    """Refuse scores that cannot be paired, and warn of those from different games."""
     first, *others = rows
+    for note in other_games([first, *others]):
+        warnings.warn(note, stacklevel=3)
     for other in others:
         if any(other.settings[key] != first.settings[key] for key in ("task", "fingerprint")):
             raise ValueError(

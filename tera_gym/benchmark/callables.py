@@ -10,6 +10,7 @@ import gymnasium
 import numpy as np
 
 from tera_gym._observing import BuiltInPolicy
+from tera_gym._watching import warn
 from tera_gym.benchmark.play import Measurement, Policy
 from tera_gym.benchmark.policies import ScoredPolicy
 from tera_gym.benchmark.wrapped import check_takes_bare_actions, missing_statistics, modes_of
@@ -48,23 +49,24 @@ class Function(ScoredPolicy):
         if self.built_in:
             self._check_plays(policy, env)
             policy = policy.playing(env)
-        elif not isinstance(self._owner, gymnasium.Env):
+        elif not hasattr(self._owner, "unwrapped"):  # an env's reset() is not the policy's
             self._reset(seed)
         if not callable(policy):
             return predicting(policy, env, self.deterministic)
-        takes = _parameters(policy.forward if _is_module(policy) else policy)
-        needed = [p for p in takes.values() if p.default is p.empty and p.name != "info"]
-        named = self._agent and sum(p.kind <= p.POSITIONAL_OR_KEYWORD for p in needed) > 1
-        agent = [self._agent] if named else []
+        function = policy.forward if _is_module(policy) else policy
+        agent = [self._agent] if self._agent and len(set(_needed(function)) - {"info"}) > 1 else []
         call = _OnTensors(policy, self._owner) if self.networks else policy
-        if "info" in takes:
+        if "info" in _parameters(function):
             return lambda observation, info=None: call(observation, *agent, info=info)
         return lambda observation, info=None: call(observation, *agent)
 
     def _reset(self, seed: int) -> None:
-        if callable(reset := getattr(self._owner, "reset", None)):
-            takes = _parameters(reset)
-            reset(**{"seed": seed} if "seed" in takes else {})
+        if not callable(reset := getattr(self._owner, "reset", None)):
+            return
+        if needed := [name for name in _needed(reset) if name != "seed"]:
+            warn(f"its reset() needs {', '.join(needed)}, and was not called before each episode.")
+        else:
+            reset(**{"seed": seed} if "seed" in _parameters(reset) else {})
 
     def _check_plays(self, policy: BuiltInPolicy, env: Env) -> None:
         core: Any = env.unwrapped
@@ -161,3 +163,12 @@ def _parameters(function: Any) -> Mapping[str, inspect.Parameter]:
         return inspect.signature(function).parameters
     except (ValueError, TypeError):  # compiled code may have no signature
         return {}
+
+
+def _needed(function: Any) -> list[str]:
+    """The names of the parameters that a call must give."""
+    return [
+        name
+        for name, each in _parameters(function).items()
+        if each.default is each.empty and each.kind not in (each.VAR_POSITIONAL, each.VAR_KEYWORD)
+    ]

@@ -63,7 +63,13 @@ class ScoredPolicy(abc.ABC):
         self.doubts: list[str] = []
         self.token = uuid.uuid4().hex  # the same in its copies in other processes
         self._env_given = env is not None
-        self._simulators: list[Watched] = []  # its own envs, as `Watch` finds them
+        self._simulators: weakref.WeakSet[Watched] = weakref.WeakSet()  # as `Watch` finds them
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_simulators": list(self._simulators)}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state, _simulators=weakref.WeakSet(state["_simulators"]))
 
     @abc.abstractmethod
     def policy_for(self, env: Env, seed: int) -> Policy:
@@ -107,8 +113,9 @@ class ScoredPolicy(abc.ABC):
         """
         modes, env = self.modes, self.env_for(task, scenario)
         core: Any = env.unwrapped
-        simulators = weakref.WeakSet(self._simulators)
-        watch = Watch(core, lambda own, state: self._adopt_modes(own, core, state), simulators)
+        watch = Watch(
+            core, lambda own, state: self._adopt_modes(own, core, state), self._simulators
+        )
         try:
             with (
                 borrowed(env) if self.env else contextlib.nullcontext(),
@@ -119,7 +126,6 @@ class ScoredPolicy(abc.ABC):
         except Exception:
             if self.modes == modes:
                 raise
-        self._simulators = list(simulators)
         return play if self.modes == modes else self.play(task, scenario, instance, seed)
 
     def _adopt_modes(self, own: Any, scored: Any, state: bool) -> None:

@@ -14,6 +14,7 @@ from tera_gym.benchmark.report import (
     check_names,
     marked_name,
     marked_title,
+    other_games,
     scoring_of,
     title_of,
 )
@@ -80,6 +81,7 @@ class Ranking(Mapping[str, Aggregate]):
         yield "In brackets: 95% intervals over runs and instances; for one run, over instances."
         if few := [name for name, row in self.items() if 1 < len(row.scores) < _FEW_RUNS]:
             yield f"Fewer than {_FEW_RUNS} runs say little about their spread: {', '.join(few)}."
+        yield from other_games(self.values())
         yield from mark_notes(self._settings, list(self.values()))
 
     def to_dict(self) -> dict[str, Any]:

@@ -73,6 +73,11 @@ class Report:
         """Whether it knew true values of the present that its observation does not show."""
         return any(row.get("sees_state") for row in self.rows)
 
+    @property
+    def wrappers(self) -> tuple[str, ...]:
+        """The names of those that it played under, if they do more than re-encode."""
+        return tuple(changing_the_game(self.policy.get("wrappers", [])))
+
     def column(self, key: str) -> Floats:
         """One of the numbers in `rows`, for each instance."""
         _checks.choice("column", key, [name for name in self.rows[0] if name != "key"])
@@ -247,9 +252,9 @@ def marked_title(settings: Mapping[str, Any], rows: Iterable[Any]) -> str:
     return title_of(settings) + "".join(text for mark, text in meanings.items() if mark in marks)
 
 
-def other_games(reports: Iterable[Report]) -> Iterator[str]:
-    """A note, if the reports' policies played under wrappers that make different games."""
-    games = {r.name: ", ".join(changing_the_game(r.policy.get("wrappers", []))) for r in reports}
+def other_games(rows: Iterable[Any]) -> Iterator[str]:
+    """A note, if these reports or aggregates played under wrappers that make different games."""
+    games = {row.name: ", ".join(row.wrappers) for row in rows}
     if len(set(games.values())) > 1:
         listed = "; ".join(f"{name} under {game or 'none'}" for name, game in games.items())
         yield f"These played under different wrappers: {listed}. To compare them, pass one env."

@@ -48,7 +48,7 @@ def borrowed(env: Env) -> Iterator[None]:
 
     The env and its wrappers stay the same objects, since a policy may hold them.
     """
-    parts = [*layers_of(env), env.action_space]
+    parts: list[Any] = [*layers_of(env), env.action_space]
     if isinstance(env.action_space, gymnasium.spaces.Dict):
         parts += env.action_space.values()
     memo = {id(part): part for part in parts}

@@ -278,6 +278,15 @@ def test_rows_from_different_games_are_pointed_out():
         results = compare([model, "index"], "network", "tiny", instances=1)
     with pytest.warns(UserWarning, match="without the wrappers of this policy's training"):
         results["A2C"].difference()
+    with pytest.warns(UserWarning, match="under different wrappers"):
+        assert "A2C under Restricted" in Ranking(results).to_markdown()
+
+
+def test_a_reset_that_needs_arguments_is_pointed_out():
+    policy = Counting(make().action_space)
+    policy.steps, policy.reset = 0, lambda dones: None
+    with pytest.warns(UserWarning, match=r"reset\(\) needs dones"):
+        score(policy, make(), instances=1)
 
 
 def test_a_normalizer_without_statistics_is_pointed_out():

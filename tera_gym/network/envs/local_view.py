@@ -9,12 +9,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from tera_gym._arrays import Array, Floats32, Ints
-from tera_gym.network.envs.view import SCALES, Layout
+from tera_gym.network.envs.view import RECORDS, SCALES, Layout, is_servable
 
 _DEVICE, _LINK = list(SCALES["devices"]), list(SCALES["links"])
-_WAITING, _SLOTS_LEFT, _HANDOVER_LEFT = map(
-    _DEVICE.index, ("waiting", "slots_left", "handover_left")
-)
 _OWN, _DISTANCE, _QUALITY = map(_LINK.index, ("own", "distance_m", "quality"))
 _MEASURED = [column for column in range(len(_LINK)) if column != _OWN]
 _LOAD = list(SCALES["aps"]).index("load")
@@ -78,9 +75,9 @@ class LocalLayout:
         devices, links = self._part(central, "devices"), self._part(central, "links")
         count, aps = links.shape[:2]
         owners = links[..., _OWN].argmax(axis=1)
-        attached = devices[:, _HANDOVER_LEFT] == 0
-        waiting = attached & (devices[:, _WAITING] > 0)
-        order = np.lexsort((devices[:, _SLOTS_LEFT], ~waiting, ~attached, owners))
+        records = np.ascontiguousarray(devices, np.float32).view(RECORDS["devices"])[:, 0]
+        attached, waiting = records["handover_left"] == 0, is_servable(records)
+        order = np.lexsort((records["slots_left"], ~waiting, ~attached, owners))
         places, in_order = np.empty(count, np.int64), owners[order]
         places[order] = np.arange(count) - np.searchsorted(in_order, in_order)
         table = np.full((aps, count), -1, np.int64)
