@@ -64,7 +64,7 @@ class Priorities(Actions):
     def write(
         self, envs: Ints, episodes: Episode, views: View, checked: Floats32, decisions: Decision
     ) -> None:
-        decide_each(envs, episodes, views, checked, decisions)
+        decide_each(envs, views, episodes.has_gains, episodes.present_gains, checked, decisions)
 
     def masks(self, views: View) -> Array:
         """Which of the action's entries can have an effect."""

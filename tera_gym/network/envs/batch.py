@@ -9,12 +9,14 @@ from tera_gym.network.envs.view import View, is_servable
 
 
 @compiled(nogil=True)
-def decide_each(envs: Ints, e: Episode, v: View, actions: Floats32, d: Decision) -> None:
+def decide_each(
+    envs: Ints, v: View, has_gains: Array, present_gains: Floats, actions: Floats32, d: Decision
+) -> None:
     """Turn the (E, K, 2) priorities and handover values of these envs into decisions."""
     scratch = new_scratch(actions.shape[1], v.subwindows.shape[1])
     for i in envs:
         view = View(v.hall[i], v.subwindows[i], v.aps[i], v.devices[i], v.links[i])
-        gains = e.present_gains[i, : len(view.devices) if e.has_gains[i, 0] else 0]
+        gains = present_gains[i, : len(view.devices) if has_gains[i, 0] else 0]
         decide(view, gains, actions[i], Decision(d.devices[i], d.shares[i], d.targets[i]), scratch)
 
 

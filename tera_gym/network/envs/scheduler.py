@@ -11,9 +11,9 @@ import numpy as np
 
 from tera_gym._arrays import Floats, Floats32, Ints
 from tera_gym._jit import compiled, kernel
-from tera_gym.channel.link_budget import LN2
+from tera_gym.channel.link_budget import LN2, from_db
 from tera_gym.network.envs.state import Decision
-from tera_gym.network.envs.view import View, link_snr, passed_share, serving_ap
+from tera_gym.network.envs.view import View, link_snr_given, passed_share, serving_ap
 from tera_gym.solvers.water_filling import pour
 
 PRIORITY_GAIN = 4.0  # a device's weight is exp(PRIORITY_GAIN * priority)
@@ -114,9 +114,10 @@ def _grant(
         count, busy = _line_up(view, m, priorities, decision.targets, work), False
         for n in work.order:
             best, best_value, best_rate, best_snr = -1, 0.0, 0.0, 0.0
+            at_1_m = from_db(view.subwindows[n].snr_db)
             for j in range(count):
                 if work.uncovered[j] > 0:
-                    snr = _snr(view, gains, work.queue[j], m, n)
+                    snr = _snr(view, gains, work.queue[j], m, n, at_1_m)
                     if work.weights[j] * snr > best_value:  # log1p(snr) is below snr
                         rate = math.log1p(snr)
                         if work.weights[j] * rate > best_value:
@@ -133,10 +134,10 @@ def _grant(
 
 
 @kernel
-def _snr(view: View, gains: Floats, k: int, m: int, n: int) -> float:
+def _snr(view: View, gains: Floats, k: int, m: int, n: int, at_1_m: float) -> float:
     """With equal power on all subwindows."""
     if len(gains) == 0:
-        return link_snr(view, k, m, n)
+        return link_snr_given(view, k, m, n, at_1_m)
     return gains[k, m, n] * view.hall[0].power_w / len(view.subwindows) * passed_share(view, k, m)
 
 

@@ -173,6 +173,12 @@ def passed_share(view: View, k: int, m: int) -> float:
 @kernel
 def link_snr(view: View, k: int, m: int, n: int) -> float:
     """The SNR of a line-of-sight link from AP m to device k on subwindow n, at equal power."""
-    subwindow, distance = view.subwindows[n], np.float64(view.links[k, m].distance_m)
-    snr = snr_per_w(from_db(subwindow.snr_db), subwindow.absorption_per_m, distance)
+    return link_snr_given(view, k, m, n, from_db(view.subwindows[n].snr_db))
+
+
+@kernel
+def link_snr_given(view: View, k: int, m: int, n: int, snr_at_1_m: float) -> float:
+    """`link_snr`, for a loop over links that has converted the subwindow's `snr_db` once."""
+    distance = np.float64(view.links[k, m].distance_m)
+    snr = snr_per_w(snr_at_1_m, view.subwindows[n].absorption_per_m, distance)
     return snr * passed_share(view, k, m)

@@ -108,7 +108,7 @@ def table_snrs(snrs_at_1_m: Floats, absorption_per_m: Floats, loss_db: float, st
 
 def quality_table(snrs: Floats) -> Floats32:
     """The mean bit/s/Hz over the subwindows of `table_snrs`."""
-    return (np.log1p(snrs).mean(axis=-1) / LN2).astype(np.float32)
+    return (np.einsum("...n->...", np.log1p(snrs)) / (snrs.shape[-1] * LN2)).astype(np.float32)
 
 
 @formula
