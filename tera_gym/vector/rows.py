@@ -47,7 +47,8 @@ def replaced(batched: Any, flags: Array, row: Any) -> Any:
         if isinstance(row, Mapping):
             parts = {key: replaced(part, flags, row[key]) for key, part in batched.items()}
             return None if any(part is None for part in parts.values()) else parts
-        return np.array([row if flag else old for old, flag in zip(batched, flags, strict=True)])
+        rows = np.array([row if flag else old for old, flag in zip(batched, flags, strict=True)])
+        return None if rows.dtype == object else rows
     except (AttributeError, KeyError, TypeError, ValueError):
         return None
 

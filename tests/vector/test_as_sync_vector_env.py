@@ -104,7 +104,8 @@ def test_the_action_of_an_ended_env_is_ignored(case, junk):
         ended = ours[2]
     if junk is None:  # those of the other envs are still checked
         assert not ended.all()
-        with pytest.raises(ValueError, match="; give"):
+        named = "devices" if isinstance(actions, dict) else "The action"
+        with pytest.raises(ValueError, match=f"(?s)^{named} .*None.*; give"):
             native.step(spoilt(actions, [True] * 3))
 
 
