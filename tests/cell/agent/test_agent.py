@@ -72,12 +72,12 @@ def test_offline_agents_carry_over_to_the_papers_spectrum(env_id, least, externa
 
 
 @pytest.mark.parametrize("env_id", IDS[2:])
-def test_online_agents_beat_their_inputs_and_come_near_replan(env_id):
+def test_online_agents_beat_the_simple_baselines_and_match_replan(env_id):
     ours = shipped_scores(env_id, "small", 100)
-    for method in "greedy", "rank-rule":
+    for method in "greedy", "rank-rule", "fixed-price":
         lead = ours - validation_scores(method, env_id, "small", 100)
         assert lead.mean() > 2 * lead.std() / np.sqrt(len(lead))
-    assert ours.mean() > validation_scores("replan", env_id, "small", 100).mean() - 0.01
+    assert ours.mean() > validation_scores("replan", env_id, "small", 100).mean() - 0.005
 
 
 @pytest.mark.parametrize("env_id", IDS)
