@@ -15,6 +15,8 @@ from tera_gym.cell.methods.tuned import FIXED_PRICE, Settings
 from tera_gym.cell.problem.futures import draw_futures
 from tera_gym.cell.problem.instance import Links
 
+_SPANS = {"power_markup": (0.3, 1.5), "subwindow_markup": (0.3, 1.5), "max_shares": (1.0, 6.0)}
+
 
 class Tuning(NamedTuple):
     """The settings that baselines/tune_online.py chooses."""
@@ -65,6 +67,10 @@ class FixedPrice(OnlinePolicy):
     def tuning(self, given: tuple[float | None, ...]) -> None:
         named = dict(zip(Tuning._fields, given, strict=True))
         self._settings = Settings(FIXED_PRICE, self._env, named)
+
+    def spans(self) -> dict[str, tuple[float, float, float]]:
+        """Each setting, with the lowest and the highest value that `retune` tries."""
+        return {name: (value, *_SPANS[name]) for name, value in self.tuning._asdict().items()}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         super().__setstate__(state)

@@ -73,6 +73,10 @@ class Replan(OnlinePolicy):
     def future_weight(self, given: float | None) -> None:
         self._settings = Settings(REPLAN, self._env, {"future_weight": given})
 
+    def spans(self) -> dict[str, tuple[float, float, float]]:
+        """Its one setting, with the lowest and the highest value that `retune` tries."""
+        return {"future_weight": (self.future_weight, 0.7, 1.1)}
+
     def __setstate__(self, state: dict[str, Any]) -> None:
         super().__setstate__(state)
         if "future_weight" in state:  # pickled by version 0.1.0
