@@ -1,4 +1,4 @@
-"""Where does learning pay? `index` and the agent on four changed models, in 45 minutes of one core:
+"""Where does learning pay? `index` and the agent on four changed models, in 40 minutes of one core:
 
     python -m baselines.own_models
 
@@ -32,7 +32,7 @@ def line_of_sight(rng: np.random.Generator) -> Any:
 
 
 class Model(NamedTuple):
-    """A changed model, and the steps of retraining that take about 90 s on it."""
+    """A changed model, and the steps of retraining that take 60 to 90 s on it."""
 
     title: str
     draw: Callable[[np.random.Generator], Any]
@@ -41,10 +41,10 @@ class Model(NamedTuple):
 
 
 MODELS = {
-    "fading": Model("Fading, seen 3 slots late", fading.draw, [sensing.delayed], 160_000),
-    "sensing": Model("Noisy sensing", line_of_sight, [sensing.NoisySensing], 160_000),
-    "classes": Model("Weighted classes with bursts", classes.draw, [], 1_000_000),
-    "traced": Model("The ray-traced room", traced.draw, [], 1_000_000),
+    "fading": Model("Fading, seen 3 slots late", fading.draw, [sensing.delayed], 200_000),
+    "sensing": Model("Noisy sensing", line_of_sight, [sensing.NoisySensing], 200_000),
+    "classes": Model("Weighted classes with bursts", classes.draw, [], 1_400_000),
+    "traced": Model("The ray-traced room", traced.draw, [], 1_400_000),
 }
 
 

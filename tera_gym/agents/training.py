@@ -24,6 +24,7 @@ from tera_gym.files import run_files
 
 _VALIDATIONS = 20
 _LEAST_STEPS_BETWEEN_VALIDATIONS = 1000
+_STEPS_PER_WRAPPED_VALIDATION_STEP = 16
 _SECONDS_BETWEEN_CHECKPOINTS = 10.0
 
 
@@ -146,7 +147,11 @@ class _Trainer:
         progress(start.steps, start.recipe.steps)
         self._learner = learner_at(start)
         self._validation = Validation(start.recipe)
-        self._interval = max(start.recipe.steps // _VALIDATIONS, _LEAST_STEPS_BETWEEN_VALIDATIONS)
+        self._interval = max(
+            start.recipe.steps // _VALIDATIONS,
+            _LEAST_STEPS_BETWEEN_VALIDATIONS,
+            _STEPS_PER_WRAPPED_VALIDATION_STEP * self._validation.wrapped_steps,
+        )
         self._saved_at = time.monotonic()
 
     def run(self) -> Run:

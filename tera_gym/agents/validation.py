@@ -70,6 +70,13 @@ class Validation:
             for index, scenario in enumerate(recipe.scenarios)
         ]
 
+    @property
+    def wrapped_steps(self) -> int:
+        """Those of one validation that are taken singly, and so are as slow as training's."""
+        steps = family_of(self._recipe.task).scoring.steps
+        wrapped = (batch for batch in self._batches if batch.wrapped is not None)
+        return sum(steps(instance) for batch in wrapped for instance in batch.instances)
+
     def score(self, learner: Learner) -> float:
         """The mean over scenarios of the learner's mean true TC over the bound."""
         return float(np.mean([batch.scores(learner).mean() for batch in self._batches]))
