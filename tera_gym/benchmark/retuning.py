@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from tera_gym import _checks
+from tera_gym._arrays import Floats
 from tera_gym.benchmark.adapters import EnvSetup, adapted, set_up
 from tera_gym.benchmark.built_in import NamedMethod
 from tera_gym.benchmark.measuring import Progress
@@ -102,10 +103,11 @@ def retune(
             progress(done, total)
         return played
 
-    def building_returns(key: int, candidates: Sequence[Numbers]) -> list[float]:
-        return returns(key, [inherited | each for each in candidates])
+    def mean_returns(keys: Sequence[int], candidates: Sequence[Numbers]) -> Floats:
+        whole = [inherited | each for each in candidates]
+        return np.mean([returns(key, whole) for key in keys], axis=0)
 
-    found = best_numbers(building_returns, searched, rule.spans, search, seed) if search else {}
+    found = best_numbers(mean_returns, searched, rule.spans, search, seed) if search else {}
     shipped, tuned = np.transpose([returns(key, [{}, inherited | found]) for key in checked])
     gain = estimate((tuned - shipped) / (shipped.mean() or tuned.mean() or 1.0), seed)
     options = rule.fixed | (inherited | found if gain.mean > 0 else {})

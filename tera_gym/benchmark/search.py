@@ -5,9 +5,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from tera_gym._arrays import Floats
+
 Numbers = dict[str, float]
-# The TC of each of these candidates on the instance with this key
-Returns = Callable[[int, Sequence[Numbers]], Sequence[float]]
+# The mean TC of each of these candidates, on the instances with these keys
+MeanReturns = Callable[[Sequence[int], Sequence[Numbers]], Floats]
 
 
 class Search(NamedTuple):
@@ -20,7 +22,7 @@ class Search(NamedTuple):
 
 
 def best_numbers(
-    returns: Returns,
+    mean_returns: MeanReturns,
     keys: Sequence[int],
     spans: Mapping[str, tuple[float, float, float]],
     search: Search,
@@ -36,7 +38,7 @@ def best_numbers(
 
     start, low, high = np.array(list(spans.values()), float).T
 
-    def numbers_at(point: np.ndarray) -> Numbers:
+    def numbers_at(point: Floats) -> Numbers:
         values = low + np.clip(point, 0, 1) * (high - low)
         return dict(zip(spans, values.round(3).tolist(), strict=True))
 
@@ -49,7 +51,7 @@ def best_numbers(
         points = strategy.ask()
         candidates = [numbers_at(point) for point in points]
         places = generation + search.generations * np.arange(search.instances)
-        played = [returns(keys[place % len(keys)], candidates) for place in places]
-        strategy.tell(points, (-np.mean(played, axis=0)).tolist())
+        batch = [keys[place % len(keys)] for place in places]
+        strategy.tell(points, (-mean_returns(batch, candidates)).tolist())
         means.append(strategy.result.xfavorite)
     return numbers_at(np.mean(means[-max(1, len(means) // 3) :], axis=0))

@@ -187,3 +187,17 @@ def test_sampled_futures_match_the_scenario():
     assert windows[windows > 0].mean() == pytest.approx(24, abs=0.5)
     assert np.median(sizes[windows > 0]) == pytest.approx(6.25, rel=0.03)
     assert windows.shape[1] == HORIZON
+
+
+def test_two_stage_keeps_its_order_as_priorities(corridor):
+    """It weighs by distance, so the far device leads although the near one has the higher rate."""
+    instance = corridor(
+        ap_positions_m=[[0, 0, 3]],
+        device_positions_m=np.tile([[1.0, 0, 1], [5, 0, 1]], (6, 1, 1)),
+        **{"request_devices": [0, 1], "request_arrivals": [0, 0], "request_deadlines": [6, 6]},
+        request_bits=[1e12, 1e12],
+    )
+    env = gymnasium.make("TeraIoT-Network-v0", scenario=instance).unwrapped
+    observation, _ = env.reset()
+    env.step(make_policy("two-stage", env)(observation))
+    assert (env.schedule.devices[0] == 1).all()

@@ -11,7 +11,7 @@ from tera_gym._observing import BuiltInPolicy, Reading
 from tera_gym.family import Method
 from tera_gym.network.dispatch import rule
 from tera_gym.network.dispatch.board import LAYOUT, OFFERS, ROWS
-from tera_gym.network.methods.tuned import spans_of, tuned_numbers
+from tera_gym.network.methods.tuned import numbers_for, with_spans
 from tera_gym.network.problem.task import DISPATCH
 from tera_gym.task import Env
 
@@ -23,11 +23,11 @@ class DispatchIndex(BuiltInPolicy):
 
     def __init__(self, env: Env, **numbers: float) -> None:
         super().__init__(env)
-        chosen = tuned_numbers(self.name, "small") | numbers
-        spans = spans_of(self.Numbers)
-        self.numbers = self.Numbers(
-            **{name: _checks.number(name, value, *spans[name]) for name, value in chosen.items()}
-        )
+        self.numbers = numbers_for(self.name, self.Numbers, "small", numbers)
+
+    def spans(self) -> dict[str, tuple[float, float, float]]:
+        """What `retune` may change."""
+        return with_spans(self.numbers)
 
     @classmethod
     def more_options(cls) -> tuple[str, ...]:

@@ -13,7 +13,7 @@ from tera_gym.network.envs.slots import begin_slot
 from tera_gym.network.envs.state import Decision, loaded, new_decisions, rewind
 from tera_gym.network.envs.view import View
 from tera_gym.network.methods.episodes import episode_loop, write_action
-from tera_gym.network.methods.tuned import nearest_scenario, numbers_for, spans_of
+from tera_gym.network.methods.tuned import nearest_scenario, numbers_for, with_spans
 from tera_gym.network.methods.view_policy import Clock, Seen, ViewPolicy
 from tera_gym.network.problem.instance import NetworkInstance
 from tera_gym.network.problem.scenario import NetworkScenario
@@ -63,9 +63,8 @@ class Rule(ViewPolicy):
         return cls.Numbers._fields
 
     def spans(self) -> dict[str, tuple[float, float, float]]:
-        """Each of its numbers, with the lowest and the highest value that it may take."""
-        spans = spans_of(self.Numbers)
-        return {name: (value, *spans[name]) for name, value in self.numbers._asdict().items()}
+        """What `retune` may change."""
+        return with_spans(self.numbers)
 
     @property
     def prior(self) -> NetworkScenario | Source | None:

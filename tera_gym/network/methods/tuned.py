@@ -20,6 +20,12 @@ def spans_of(numbers: Any) -> dict[str, tuple[float, float]]:
     return {name: hint.__metadata__ for name, hint in hints.items()}
 
 
+def with_spans(numbers: Any) -> dict[str, tuple[float, float, float]]:
+    """Each of a rule's numbers, with the lowest and the highest value that it may take."""
+    spans = spans_of(type(numbers))
+    return {name: (value, *spans[name]) for name, value in numbers._asdict().items()}
+
+
 def nearest_scenario(aps: int, devices: int) -> str:
     """The named scenario with the most similar number of APs, and of devices for each."""
 
