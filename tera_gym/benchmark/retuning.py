@@ -12,7 +12,9 @@ from tera_gym import _checks
 from tera_gym._arrays import Floats
 from tera_gym.benchmark.adapters import EnvSetup, adapted, set_up
 from tera_gym.benchmark.built_in import NamedMethod
+from tera_gym.benchmark.instances import suite
 from tera_gym.benchmark.measuring import Progress
+from tera_gym.benchmark.policies import ScoredPolicy
 from tera_gym.benchmark.search import Numbers, Search, best_numbers
 from tera_gym.benchmark.statistics import Estimate, estimate
 from tera_gym.benchmark.wrapped import is_customized
@@ -126,10 +128,12 @@ class _Rule:
 
     def __init__(self, text: str, setup: EnvSetup, modes: Mapping[str, str]) -> None:
         self._setup, self._modes = setup, modes
-        named, scored = NamedMethod(text, setup.task), adapted(text, setup, modes)
+        named = NamedMethod(text, setup.task)
         self.method, self.fixed = named.method, named.options
-        self._env = family_of(setup.task).env(setup.task, scenario=setup.scenario, **scored.modes)
-        policy: Any = make_policy(self.method, self._env, **self.fixed)
+        self._example = suite(setup.task, setup.scenario, "validation", 1)
+        scored = self._scored({})
+        env = family_of(setup.task).env(setup.task, scenario=setup.scenario, **scored.modes)
+        policy: Any = make_policy(self.method, env, **self.fixed)
         spans = getattr(policy, "spans", dict)()
         self.spans = {name: span for name, span in spans.items() if name not in self.fixed}
         if not self.spans:
@@ -139,6 +143,11 @@ class _Rule:
             )
         bare = isinstance(scored, NamedMethod) and not (setup.env and is_customized(setup.env))
         self._quick = policy if bare and getattr(policy, "plays_quickly", False) else None
+
+    def _scored(self, numbers: Numbers) -> ScoredPolicy:
+        scored = adapted(self.method, self._setup, self._modes, self.fixed | numbers)
+        scored.prepare(self._example)
+        return scored
 
     def inherited(self, text: str) -> Numbers:
         """The options by which it takes on the numbers of the method that it builds on."""
@@ -158,12 +167,8 @@ class _Rule:
         instance = family_of(task).scoring.draw(task, scenario, key)
         if self._quick:
             return self._quick.quick_returns(instance, candidates)
-        plays = (
-            adapted(self.method, self._setup, self._modes, self.fixed | numbers).play(
-                task, scenario, instance, key % 2**32
-            )
-            for numbers in candidates
-        )
+        seed = key % 2**32
+        plays = (self._scored(each).play(task, scenario, instance, seed) for each in candidates)
         return [play.outcome.transport_capacity for play in plays]
 
     def seconds_per_episode(self, keys: Sequence[int], budget_s: float) -> float:

@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from tera_gym._version import __version__
-from tera_gym.cli import benchmark, paper, render, solve, spectrum, train
+from tera_gym.cli import benchmark, paper, render, solve, spectrum, train, tune
 from tera_gym.cli.compiling import noting_compilation
 from tera_gym.cli.errors import DebugOption, run
 from tera_gym.cli.option_groups import with_option_groups
@@ -18,6 +18,7 @@ _COMMANDS = (
     benchmark.benchmark,
     solve.solve,
     train.train,
+    tune.tune,
     render.render,
     spectrum.spectrum,
     paper.paper,

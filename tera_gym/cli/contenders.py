@@ -15,9 +15,11 @@ from tera_gym.benchmark.wrapped import modes_of
 from tera_gym.cli import output
 from tera_gym.family import Env, Task, as_task, family_of
 from tera_gym.files import run_files
+from tera_gym.files.source import about, decode, read_bytes
 from tera_gym.methods import methods_for
 
 SHIPPED = "agent"
+METHOD_SUFFIX = ".txt"  # of a file that holds a method with its options
 _RUN_FILES = (run_files.AGENT, run_files.MODEL)
 
 
@@ -25,6 +27,8 @@ def contender_for(
     text: str, task: Task, scenario: Any, statistics: Path | None = None, env: Env | None = None
 ) -> ScoredPolicy:
     """A method such as `replan:samples=4`, `agent`, an agent file, a run folder or an SB3 zip.
+
+    A method may also be in a text file, as `tera-gym tune` writes it.
 
     To play an episode: `env = contender.env_for(task, scenario)`, then
     `policy = contender.policy_for(env, seed)`. `benchmark.compare` takes the contender as it is.
@@ -37,6 +41,10 @@ def contender_for(
         OtherTaskError: If the file was trained for another task.
     """
     built_in = [*family_of(task).methods, SHIPPED]
+    if text.lower().endswith(METHOD_SUFFIX):
+        method, stem = NamedMethod(method_text(text), task), Path(text).stem
+        method.name = text if stem in built_in else stem
+        return method
     path = None if text.partition(":")[0] in built_in else model_file(text, built_in)
     if statistics is not None and (path is None or _is_agent(path)):
         raise ValueError(f"{text} is no Stable-Baselines3 zip; leave out --vec-normalize.")
@@ -54,6 +62,17 @@ def contender_for(
     if contender.describe(task)["normalized"]:
         output.note(f"{name} uses the VecNormalize statistics in {files[1]}.")
     return contender
+
+
+def method_text(text: str) -> str:
+    """A method with its options: this text, or the line in the file that it names."""
+    if not text.lower().endswith(METHOD_SUFFIX):
+        return text
+    with about(text):
+        words = decode(read_bytes(text))[0].split()
+    if len(words) != 1:
+        raise ValueError(f"{text} must hold one method with its options, as index:move_cost=0.5.")
+    return words[0]
 
 
 def default_contenders(
