@@ -25,7 +25,8 @@ FIRST_TUNING_INSTANCE = 1000  # so that tuning never meets the validation suite 
 
 _MOST_INSTANCES = 100_000
 _CHECK_SHARE, _FEWEST_CHECKED = 0.2, 10
-_FEWEST_GENERATIONS, _MOST_GENERATIONS = 5, 80
+_POPULATION, _FEWEST_GENERATIONS, _MOST_GENERATIONS = 12, 3, 80
+_FIRST_STEP = 0.16  # half of it did no better near the shipped model, and much worse far from it
 _TIMING_SHARE = 0.03
 
 
@@ -90,7 +91,7 @@ def retune(
         episodes = max(1, round(seconds / rule.seconds_per_episode(searched, seconds)))
     episodes = _checks.integer("episodes", episodes, 1)
     checked = checked[: max(round(_CHECK_SHARE * episodes / 2), _FEWEST_CHECKED)]
-    search = _search_within(episodes - 2 * len(checked), len(rule.spans))
+    search = _search_within(episodes - 2 * len(checked))
     if search is None and not inherited:
         raise ValueError(
             f"The budget of {episodes} episodes is too small to tune {rule.method}; give more "
@@ -176,7 +177,7 @@ class _Rule:
         self.returns(keys[0], [{}])  # which may compile
         start, count = time.process_time(), 0
         while not count or time.process_time() - start < _TIMING_SHARE * budget_s:
-            batch = _population(len(self.spans)) if count > 2 else 1
+            batch = _POPULATION if count > 2 else 1
             count += len(self.returns(keys[count % len(keys)], [{}] * batch))
         return (time.process_time() - start) / count
 
@@ -196,16 +197,9 @@ def _split_keys(setup: EnvSetup) -> tuple[list[int], list[int]]:
     return keys[:cut], keys[cut:]
 
 
-def _population(numbers: int) -> int:
-    return 24 if numbers > 10 else 8
-
-
-def _search_within(episodes: int, numbers: int) -> Search | None:
+def _search_within(episodes: int) -> Search | None:
     """The search that takes about so many episodes, if they are enough for one."""
-    population = _population(numbers)
-    rounds = episodes // population
-    if rounds < _FEWEST_GENERATIONS:
-        return None
-    instances = math.ceil(rounds / _MOST_GENERATIONS)
-    # With many numbers, a wide first step would spoil some in every candidate.
-    return Search(population, rounds // instances, instances, 0.08 if numbers > 5 else 0.2)
+    rounds = episodes // _POPULATION
+    instances = max(2, math.ceil(rounds / _MOST_GENERATIONS))
+    search = Search(_POPULATION, rounds // instances, instances, _FIRST_STEP)
+    return search if search.generations >= _FEWEST_GENERATIONS else None

@@ -82,7 +82,7 @@ def test_worse_numbers_are_not_returned(monkeypatch):
 
 
 def test_the_search_and_the_check_meet_other_validation_instances(monkeypatch):
-    played, real, counts = {24: set(), 2: set()}, retuning._Rule.returns, []
+    played, real, counts = {12: set(), 2: set()}, retuning._Rule.returns, []
 
     def returns(rule, key, candidates):
         played[len(candidates)].add(key)
@@ -91,8 +91,8 @@ def test_the_search_and_the_check_meet_other_validation_instances(monkeypatch):
 
     monkeypatch.setattr(retuning._Rule, "returns", returns)
     tuned = retune("index", scenario=faded, episodes=300, progress=lambda *at: counts.append(at))
-    assert len(played[2]) == tuned.checked == 30 and not played[2] & played[24]
-    assert all(VALIDATION_KEYS + 1000 <= key < TEST_KEYS for key in played[2] | played[24])
+    assert len(played[2]) == tuned.checked == 30 and not played[2] & played[12]
+    assert all(VALIDATION_KEYS + 1000 <= key < TEST_KEYS for key in played[2] | played[12])
     assert counts[-1] == (300, 300)
 
 
@@ -100,7 +100,7 @@ def test_the_rule_is_tuned_under_the_wrappers():
     """If the wrapper overrides every action, no numbers can gain or lose."""
     env = gymnasium.make(NETWORK, scenario="tiny")
     env = gymnasium.wrappers.TransformAction(env, lambda action: 0 * action, env.action_space)
-    assert retune("max-weight", env, episodes=60).gain == (0, 0, 0)
+    assert retune("max-weight", env, episodes=100).gain == (0, 0, 0)
 
 
 def test_replan_plays_the_numbers_of_its_index():
@@ -126,7 +126,7 @@ def test_replan_builds_on_a_retuned_index(monkeypatch):
         return [1 + len(each) for each in candidates]
 
     monkeypatch.setattr(retuning._Rule, "returns", returns)
-    tuned = retune("replan", scenario="tiny", builds_on="index:urgency=0.5", episodes=60)
+    tuned = retune("replan", scenario="tiny", builds_on="index:urgency=0.5", episodes=100)
     assert {each.get("index_urgency") for each in tried if each} == {0.5}
     assert tuned.options["index_urgency"] == 0.5 and "trust" in tuned.options
 
@@ -137,7 +137,7 @@ def test_replan_builds_on_a_retuned_index(monkeypatch):
 def test_the_cells_online_rules_are_tuned_too(method, number, monkeypatch):
     real, found = retuning.best_numbers, {}
     monkeypatch.setattr(retuning, "best_numbers", lambda *a: found.update(real(*a)) or found)
-    tuned = retune(f"{method}:samples=2", "online", "tiny", episodes=60)
+    tuned = retune(f"{method}:samples=2", "online", "tiny", episodes=100)
     assert number in found and tuned.options == {"samples": 2} | (found if tuned.improved else {})
 
 
@@ -149,7 +149,7 @@ def test_the_cells_online_rules_are_tuned_too(method, number, monkeypatch):
         ({"method": print}, "name of a rule"),
         ({"scenario": TINY.sample(0)}, "instances that are not scored"),
         ({"scenario": [TINY.sample(0), TINY.sample(1)]}, "instances that are not scored"),
-        ({"episodes": 100}, "too small"),
+        ({"episodes": 80}, "too small"),
         ({"seconds": -1}, "seconds"),
         ({"builds_on": "index:risk=0.2"}, "does not build on"),
     ],
