@@ -67,9 +67,9 @@ class ViewPolicy(BuiltInPolicy):
             last = None
         if not exact:
             flat = _without_gaps(flat, last)
-        view = env.view if exact else sound_view(self.layout, flat)
         if last and _repeats(flat, clock, last):
             return _copied(last.action)
+        view = env.view if exact else sound_view(self.layout, flat)
         continues = last and _continues(view, clock, exact, last)
         memory = last.memory if last and continues else self.new_memory(view)
         action = self.action_for(view, memory)
