@@ -20,6 +20,7 @@ from tera_gym.benchmark.provenance import provenance_of
 from tera_gym.benchmark.teams import AgentEnv, Team, TeamEnv, is_parallel_env
 from tera_gym.benchmark.wrapped import is_customized, modes_of, rewrapped
 from tera_gym.family import Env, Task, all_tasks, as_task, family_of
+from tera_gym.methods import method_named
 
 Adapted = TypeVar("Adapted")
 
@@ -203,10 +204,15 @@ class Reference(NamedMethod):
     def __init__(self, setup: EnvSetup) -> None:
         task, _, env = setup
         method = family_of(task).scoring.reference
-        super().__init__(method, task, action=modes_of(env.unwrapped)["action"] if env else None)
+        steps = method_named(method, task).has_policy(task)
+        action = modes_of(env.unwrapped)["action"] if env and steps else None
+        super().__init__(method, task, action=action)
         self._wrapped = adapted(method, setup) if env and is_customized(env) else None
         if self._wrapped:
             self.content = None
+
+    def same_on(self, task: Task) -> Task:
+        return (self._wrapped or super()).same_on(task)
 
     def play(self, task: Task, scenario: Any, instance: Any, seed: int) -> Play:
         if self._wrapped is None:

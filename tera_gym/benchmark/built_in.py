@@ -5,9 +5,10 @@ from collections.abc import Mapping, Sequence
 from typing import Any
 
 from tera_gym import _checks
+from tera_gym._wrappers import active_wrappers, may_hide
 from tera_gym.benchmark.play import Play, Policy, timed
 from tera_gym.benchmark.policies import ScoredPolicy
-from tera_gym.benchmark.wrapped import check_takes_bare_actions, is_customized
+from tera_gym.benchmark.wrapped import check_takes_bare_actions, is_customized, may_change_actions
 from tera_gym.family import Env, Task, family_of
 from tera_gym.methods import action_mode_for, make_policy, method_named, solve
 
@@ -15,7 +16,8 @@ from tera_gym.methods import action_mode_for, make_policy, method_named, solve
 class NamedMethod(ScoredPolicy):
     """It plays `env`, or else a new env in the mode `action`, by default the one that suits it.
 
-    With neither, a solver's outcome is taken as it is, since the finest mode only rounds it.
+    A solver takes the instance, and its outcome is scored as it is. It is replayed step by step
+    only if `action` is given, or if the env's wrappers may change actions.
 
     Args:
         text: A name with any options after colons, such as `replan:samples=4`.
@@ -38,7 +40,8 @@ class NamedMethod(ScoredPolicy):
         name = ":".join([self.method, *(f"{key}={value}" for key, value in self.options.items())])
         super().__init__(name, {"action": action or family_of(task).scoring.finest_action}, env)
         self._seeded = "seed" in method.options(task)
-        self._solved = action is None and env is None and not method.has_policy(task)
+        replayed = action is not None or (env is not None and may_change_actions(env))
+        self._solved = not (replayed or method.has_policy(task))
         self._task, self._chooses_mode = task, action is None and env is None
         if env is None or not is_customized(env):
             self._note_content()
@@ -63,6 +66,7 @@ class NamedMethod(ScoredPolicy):
         return Play(
             *timed(solve, instance, self.method, **self._options_with(seed)),
             sees_future=task.online,
+            sees_state=any(map(may_hide, active_wrappers(self.env))),
         )
 
     def same_on(self, task: Task) -> Task:

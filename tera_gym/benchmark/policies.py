@@ -118,7 +118,7 @@ class ScoredPolicy(abc.ABC):
         )
         try:
             with (
-                borrowed(env) if self.env else contextlib.nullcontext(),
+                borrowed(env, seed) if self.env else contextlib.nullcontext(),
                 contextlib.nullcontext() if self.deterministic else _seeded(seed),
                 _evaluating(self.networks),
             ):

@@ -6,9 +6,16 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 import gymnasium
+import numpy as np
 from gymnasium.utils.env_checker import data_equivalence
 
-from tera_gym._wrappers import active_wrappers, layers_of, with_other_actions
+from tera_gym._wrappers import (
+    active_wrappers,
+    changing_the_game,
+    layers_of,
+    names_of,
+    with_other_actions,
+)
 from tera_gym.family import Env
 
 
@@ -19,8 +26,19 @@ def modes_of(env: Any) -> dict[str, str]:
 
 def is_customized(env: Env) -> bool:
     """Whether wrappers or a subclass may alter what the env shows or does."""
-    core: Any = env.unwrapped
-    return bool(active_wrappers(env)) or type(core).__module__.partition(".")[0] != "tera_gym"
+    return bool(active_wrappers(env)) or _is_subclassed(env)
+
+
+def may_change_actions(env: Env) -> bool:
+    """Whether wrappers or a subclass may alter what an action does, or it is one agent's env."""
+    others = [w for w in active_wrappers(env) if not isinstance(w, gymnasium.ObservationWrapper)]
+    return (
+        bool(changing_the_game(names_of(others))) or _is_subclassed(env) or "par_env" in vars(env)
+    )
+
+
+def _is_subclassed(env: Env) -> bool:
+    return type(env.unwrapped).__module__.partition(".")[0] != "tera_gym"
 
 
 def check_takes_bare_actions(env: Env, name: str) -> None:
@@ -43,10 +61,11 @@ def missing_statistics(env: Env | None) -> list[str]:
 
 
 @contextlib.contextmanager
-def borrowed(env: Env) -> Iterator[None]:
+def borrowed(env: Env, seed: int) -> Iterator[None]:
     """Let an env play on a copy of its state, with running statistics frozen.
 
-    The env and its wrappers stay the same objects, since a policy may hold them.
+    The env and its wrappers stay the same objects, since a policy may hold them. A wrapper's own
+    NumPy generator is seeded, since a copy would give every episode the same noise.
     """
     parts: list[Any] = [*layers_of(env), env.action_space]
     if isinstance(env.action_space, gymnasium.spaces.Dict):
@@ -59,6 +78,10 @@ def borrowed(env: Env) -> Iterator[None]:
             vars(part).update(_copied(state, memo))
             if hasattr(type(part), "update_running_mean") or "update_running_mean" in state:
                 part.update_running_mean = False
+        for depth, wrapper in enumerate(active_wrappers(env)):
+            for place, (name, value) in enumerate(vars(wrapper).items()):
+                if isinstance(value, np.random.Generator):
+                    vars(wrapper)[name] = np.random.default_rng([seed, depth + 1, place])
         yield
     finally:
         for part, state in zip(parts, states, strict=True):
@@ -99,7 +122,7 @@ def alters_play(wrapped: Env, bare: Env) -> bool:
         bare.action_space,
     ):
         return True
-    with borrowed(wrapped):
+    with borrowed(wrapped, 0):
         seen, _ = wrapped.reset(seed=0)
         plain, _ = bare.reset(options={"instance": wrapped.get_wrapper_attr("instance")})
         bare.action_space.seed(0)

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from gymnasium import spaces, wrappers
 
-from tera_gym.baselines import make_policy
+from tera_gym.baselines import make_policy, solve
 from tera_gym.benchmark import Comparison, Ranking, compare, score, suite, tables
 
 torch = pytest.importorskip("torch")
@@ -190,7 +190,11 @@ def test_a_score_is_that_of_the_plain_loop(env_id, wrapper):
     assert kinds["module"][0].training
     for name, (_, begin) in kinds.items():
         report = results[name]
-        assert report.column("transport_capacity") == plain_loop(env, begin, report), name
+        expected = plain_loop(env, begin, report)
+        if (env_id, name) == (CELL, "reference") and wrapper != "actions":  # a solver
+            instances = suite(env_id, "tiny", instances=2)
+            expected = pytest.approx([solve(i, "two-stage").transport_capacity for i in instances])
+        assert report.column("transport_capacity") == expected, name
         assert report.sees_future == (env_id == CELL and name == "reference"), name
         assert report.sees_future or not report.sees_state, name
     reference = results["reference"].rows
@@ -223,6 +227,29 @@ def test_a_solvers_outcome_is_what_the_finest_mode_plays(task, method):
     finest = "exact" if task == "network" else "continuous"
     solved, played = (score(method, task, "tiny", instances=1, action=a) for a in (None, finest))
     assert solved.scores == pytest.approx(played.scores, rel=1e-5)
+
+
+def test_a_solver_takes_the_instance_unless_a_wrapper_may_change_its_actions():
+    solved = score("hindsight", "network", "tiny", instances=2).scores.tolist()
+    for env in make(), Noisy(make()):
+        assert score("hindsight", env, instances=2).scores.tolist() == solved
+    assert not score("hindsight", Restricted(make()), instances=2).column("handovers").any()
+
+
+def test_a_wrappers_own_generator_gives_each_instance_other_noise():
+    env, firsts = Noisy(make()), []
+    env.generator = np.random.default_rng(0)
+    env.observation = lambda seen: np.full_like(seen, env.generator.random())
+
+    def policy(observation):
+        firsts.extend(observation[:1] if env.unwrapped.slot == 0 else [])
+        return np.zeros(8)
+
+    for _ in range(2):
+        score(policy, env, instances=2)
+    assert firsts[0] != firsts[1]
+    assert firsts[:2] == firsts[2:]
+    assert env.generator.random() == np.random.default_rng(0).random()
 
 
 def test_rescaled_actions_are_written_and_unknown_ones_refused():
