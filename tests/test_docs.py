@@ -123,7 +123,7 @@ NETWORK_COLUMNS += ["hindsight"]
 def test_the_readmes_scores_are_the_published_ones():
     """A cell is empty where nothing is published."""
     rows = re.findall(r"^\| `(TeraIoT.*?)` \|(.*)\|$", PAGES[0].read_text(encoding="utf-8"), re.M)
-    assert len(rows) == 5
+    assert len(rows) == 6
     for env_id, cells in rows:
         task = as_task(env_id).name
         path = ROOT / "baselines" / "scoreboard" / f"{task}-medium.json.gz"

@@ -34,12 +34,13 @@ class TeraEnv(WatchedEnv):
 
     Action: `"discrete"` is `subwindow * L + level`. `"continuous"` is the subwindow's position
         among the free ones, the power and, if variable, the distance. `"subwindow"` leaves power
-        and distance to the exact split. No sequence of actions breaks a constraint.
+        and distance to the exact split. No sequence of actions breaks a constraint. With NOMA a
+        subwindow takes two devices, and the third continuous entry splits their power.
     Observation: One Box that `layout` names, or with `observation="dict"` that and the mask.
-    Reward: The device's rate times its distance in Tbit·m/s, so that the return is the TC.
+    Reward: The TC that the step adds, in Tbit·m/s, so that the return is the TC.
     Start: An instance drawn from `scenario`, or `reset(options={"instance": instance})`.
     End: Terminated when the last device is served, and never truncated.
-    Version: v0. docs/tasks.md is its definition.
+    Version: v0. docs/tasks.md and docs/noma.md are its definition.
 
     Args:
         task: An env id, or its short name.
