@@ -103,7 +103,7 @@ def noma_features_of(observations: Floats32, n_subwindows: int) -> Features:
         offers = _offers_for(cell, subwindows)
         for t, n in enumerate(subwindows):
             features.subwindows[starts[b] + t] = n
-            for column, entry in enumerate(_token(cell, offers, t, n)):
+            for column, entry in enumerate(_token(cell, offers, t, int(n))):
                 features.tokens[starts[b] + t, column] = entry
         bandwidth = slots.read_bandwidth(view[slots.BANDWIDTH])
         for column, entry in enumerate(_summary(cell, offers, bandwidth)):

@@ -34,7 +34,7 @@ def subwindow_costs(batch: Batch, i: int) -> Floats:
 def subwindow_at(batch: Batch, i: int, position: float) -> int:
     """The free subwindow at a position from -1 (the best) to 1 (the worst)."""
     costs = subwindow_costs(batch, i)
-    n_free = np.count_nonzero(batch.free[i])
+    n_free = int(np.count_nonzero(batch.free[i]))
     rank = min(int((position + 1) / 2 * n_free), n_free - 1)
     cost = np.partition(costs, rank)[rank]
     return np.flatnonzero(costs == cost)[rank - np.count_nonzero(costs < cost)]

@@ -87,9 +87,8 @@ def _greedy_subwindows(links: Links, share_w: float) -> Ints:
             if holder != NOBODY:
                 other_m, total_w = distances[holder], 2 * share_w
             reached[n] = pair_capacity(gains[n], absorption[n], distance, other_m, total_w)
-        subwindows[k] = n = np.argmax(
-            np.where(seats[:, NEAR] == NOBODY, reached - carried, -np.inf)
-        )
+        added = np.where(seats[:, NEAR] == NOBODY, reached - carried, -np.inf)
+        subwindows[k] = n = int(np.argmax(added))
         carried[n] = reached[n]
         take_seat(seats[n], distances, k)
     return subwindows
