@@ -132,10 +132,18 @@ class InstanceFunction(Source):
                 f"{self._name} ignores its generator, so training and tests would share one "
                 "instance; draw from it, as in scenario.sample(seed=rng.integers(2**63))."
             )
-        self._describe(f"own function {name}", [[self.first, second]])
+        self._trained_on = self.first, second
+        self._describe(f"own function {name}", [self._trained_on])
 
     def draw(self, key: int) -> Any:
-        return self._checked(self._call(key))
+        instance = self._checked(self._call(key))
+        if key >= VALIDATION_KEYS and instance in self._trained_on:
+            warnings.warn(
+                f"{self._name} gives one of its training instances in a suite, which is then not "
+                "held out. Let it draw from many more, or give them as a list with splits.",
+                stacklevel=2,
+            )
+        return instance
 
     def _call(self, key: int) -> Any:
         return self._function(np.random.Generator(np.random.PCG64(int(key))))
@@ -151,10 +159,9 @@ class InstanceList(Source):
     def __init__(self, given: Sequence[Any] | Mapping[str, Any], name: str = "list") -> None:
         if isinstance(given, Mapping):
             _checks.keywords("split", given, FIRST_KEYS)
-            for split in (
-                sorted({"train", "test"} - given.keys()) if set(given) != {"train"} else ()
-            ):
-                raise ValueError(f'The {name} has splits, but no "{split}"; add that one too.')
+            missing = [split for split in ("train", "test") if split not in given]
+            if missing and set(given) != {"train"}:
+                raise ValueError(f'The {name} has splits, but no "{missing[0]}"; add that one too.')
         splits = given if isinstance(given, Mapping) else {"train": given}
         for split, listed in splits.items():
             if not (isinstance(listed, list | tuple) and listed):

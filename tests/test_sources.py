@@ -200,9 +200,10 @@ def test_a_bad_folder_is_refused(tmp_path):
         suite(NETWORK, tmp_path)
 
 
-def test_a_function_may_choose_among_few_instances():
+def test_a_function_that_chooses_among_few_instances_holds_none_out():
     two = some(fading, 2)
-    assert len(suite(NETWORK, lambda rng: two[int(rng.random() < 0.2)], instances=4)) == 4
+    with pytest.warns(UserWarning, match="one of its training instances"):
+        suite(NETWORK, lambda rng: two[int(rng.random() < 0.2)], instances=4)
 
 
 def test_a_journal_is_not_reused_when_an_instance_changes(tmp_path):

@@ -43,7 +43,7 @@ def parallel_env(scenario: Any = DEFAULT_SCENARIO, **options: Any) -> "NetworkPa
     """The task as a PettingZoo env, in which each access point is an agent.
 
     Args:
-        scenario: A name, a file, a dict, a `NetworkScenario` or one `NetworkInstance`.
+        scenario: Anything that the single env takes.
         options: `action`, `observation` and `render_mode` as for the single env, and `reward`,
             which is "team" or "own".
     """
