@@ -55,7 +55,7 @@ class Suites:
     def label(self, scenario: Any) -> str:
         """The name for a title. Only an unchanged named scenario has its bare name."""
         if isinstance(scenario, Source | Description):
-            return getattr(scenario, "description", scenario).label
+            return (scenario.description if isinstance(scenario, Source) else scenario).label
         if not isinstance(scenario, BandScenario):
             return "one instance"
         if self._name_of(scenario) and scenario.spectrum is not None:

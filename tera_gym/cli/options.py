@@ -129,7 +129,7 @@ def _own_instances(scenario: str | None, task: Task | None) -> Source | None:
         return None
     if names_code(scenario):
         return InstanceFunction(imported("--scenario", scenario))
-    return read_folder(scenario, task and task.name) if as_path(scenario).is_dir() else None
+    return read_folder(scenario, task) if as_path(scenario).is_dir() else None
 
 
 def _family_of_file(scenario: str | None) -> Family:

@@ -10,7 +10,7 @@ from typing import Any, TypeVar
 from tera_gym import _checks, sources
 from tera_gym._settings import warn_of_overrides
 from tera_gym.channel import Spectrum
-from tera_gym.family import family_of, family_of_record
+from tera_gym.family import Task, family_of, family_of_record
 from tera_gym.files import records
 from tera_gym.files.documents import check_keys, lowered, with_whole_numbers
 from tera_gym.files.source import FilePath, as_path
@@ -96,7 +96,7 @@ def names_code(text: str) -> bool:
     return bool(re.search(r"\.py(:\w*)?$", text))
 
 
-def read_folder(path: FilePath, task: str | None = None) -> sources.InstanceList:
+def read_folder(path: FilePath, task: str | Task | None = None) -> sources.InstanceList:
     """The instances in a folder, or in its folders `train`, `validation` and `test`."""
     folder = as_path(path)
     name, loose = f"folder {folder.resolve().name}", _instances_in(folder, task)
@@ -111,7 +111,7 @@ def read_folder(path: FilePath, task: str | None = None) -> sources.InstanceList
     return sources.InstanceList(loose or by_split, name)
 
 
-def _instances_in(folder: Path, task: str | None) -> list[Any]:
+def _instances_in(folder: Path, task: str | Task | None) -> list[Any]:
     """By their files' names, with 2 before 10."""
     paths = [p for p in folder.iterdir() if p.suffix.lower() == ".json" and p.name[0] != "."]
     paths.sort(key=lambda path: (re.sub(r"\d+", lambda n: n[0].zfill(20), path.name), path.name))

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 from typing import Any, TypeVar
 
 from tera_gym import _checks
-from tera_gym.cell.problem import SCENARIOS, Scenario, Setting
+from tera_gym.cell.problem import SCENARIOS, Instance, Scenario
 from tera_gym.channel import limits
 
-Changed = TypeVar("Changed", bound=Setting)
+Changed = TypeVar("Changed", bound=Scenario | Instance)
 
 SPANS = {
     "distances_m": limits.DISTANCE_M,
