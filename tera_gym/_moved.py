@@ -13,6 +13,7 @@ from typing import Any
 
 # Below `tera_gym`: old path, and the module or "module:name" that it stands for.
 MOVED = {
+    "_jit.dispatchers": "_jit",
     "agents.SetPolicy": "cell.agent.policy:SetPolicy",
     "agents.save_agent": "cell.agent.agent:save_agent",
     "agents.agent": "cell.agent.agent",

@@ -183,6 +183,14 @@ def test_a_breach_is_found(own, source):
     assert any(fault(own, name) for name in imports_of(source, ".".join(["tera_gym", *own[:-1]])))
 
 
+def test_only_the_jit_package_knows_more_of_numba_than_its_events():
+    for path in set(PACKAGE.rglob("*.py")) - set(PACKAGE.glob("_jit/*.py")):
+        source = path.read_text(encoding="utf-8")
+        used = [name for name in imports_of(source, "tera_gym") if name.startswith("numba")]
+        assert all(name.startswith("numba.core.event") for name in used), path
+        assert "_nrt" not in source, path
+
+
 def test_the_families_load_without_torch():
     code = (
         "import sys, tera_gym.benchmark, tera_gym.baselines, tera_gym.family\n"

@@ -1,81 +1,79 @@
-"""Machine code on disk, in files named by a digest of all that it was made from.
+"""Numba's cache on disk, made safe against edits to other files and against a failing disk.
 
-A file never changes once written, so processes and installations can share a folder. One that
-cannot be read is compiled again, and one that cannot be written is done without.
+Numba renews a function's machine code only when the function's own file changes, though that code
+holds all that the function calls. It names the cache's files after the function, so a fingerprint
+of the rest is added to that name.
 """
 
 import contextlib
-import hashlib
+import functools
+import gc
+import os
 import pickle
-import sys
-import uuid
-from collections.abc import Callable
-from pathlib import Path
+from collections.abc import Callable, Iterator
 from typing import Any
 
-import llvmlite
 import numba
 import numpy as np
-from numba.core import caching, serialize, sigutils
+from llvmlite import binding
 
 from tera_gym._jit.fingerprint import fingerprint
 
-_FORMAT = 1  # raise it when this package comes to compile the same function differently
-_VERSIONS = (_FORMAT, sys.version, numba.__version__, llvmlite.__version__, np.__version__)
-_SETTINGS = ("BOUNDSCHECK", "DEBUGINFO_DEFAULT", "LOOP_VECTORIZE", "OPT", "SLP_VECTORIZE")
-_CHECKSUM_BYTES = 32
+# These change the machine code, and Numba's cache does not tell them apart.
+_SETTINGS = ("BOUNDSCHECK", "DEBUGINFO", "LOOP_VECTORIZE", "OPT", "SLP_VECTORIZE")
+# Compiled code raises none of these, so they come from the cache, before the function has run.
+_CACHE_FAULTS = (OSError, EOFError, pickle.UnpicklingError, ImportError)
 
 
-def cache_for(function: Callable[..., Any], options: dict[str, Any]) -> Any:
-    """The cache of a function that is compiled with these options."""
+def compiled_on_first_call(function: Callable[..., Any], options: dict[str, Any]) -> Any:
+    """The function as Python calls it. By its first call, all that it refers to is defined."""
+    dispatcher: Any = None
+
+    @functools.wraps(function)
+    def entry(*arguments: Any, **keywords: Any) -> Any:
+        nonlocal dispatcher
+        try:
+            if dispatcher is not None:
+                return dispatcher(*arguments, **keywords)
+            dispatcher = _cached(function, options, (*arguments, *keywords.values()))
+            with _no_garbage_collection():
+                return dispatcher(*arguments, **keywords)
+        except _CACHE_FAULTS:
+            with contextlib.suppress(*_CACHE_FAULTS):
+                dispatcher.recompile()  # clears a damaged cache for the next process
+            dispatcher = numba.njit(**options)(function)
+        return dispatcher(*arguments, **keywords)
+
+    entry.targetoptions = options  # type: ignore[attr-defined]
+    return entry
+
+
+def _cached(function: Callable[..., Any], options: dict[str, Any], arguments: Any) -> Any:
+    """The arguments and the processor are in the name too, so that no two writers share a file."""
+    settings = [os.environ.get(f"NUMBA_{name}") for name in _SETTINGS]
+    machine = binding.get_host_cpu_name(), np.__version__, settings
+    digest = fingerprint(function, options, [_layout(each) for each in arguments], machine)
+    function.__qualname__ = f"{function.__name__}_{digest}"
     try:
-        return _Cache(function, options)
+        return numba.njit(cache=True, **options)(function)
     except (RuntimeError, OSError):  # no folder is writable, or the function has no file
-        return caching.NullCache()
+        return numba.njit(**options)(function)
 
 
-class _Cache(caching.FunctionCache):
-    def __init__(self, function: Callable[..., Any], options: dict[str, Any]) -> None:
-        super().__init__(function)
-        self._function, self._options = function, options
-        # In NUMBA_CACHE_DIR, Numba would give each installation a folder of its own.
-        shared = numba.config.CACHE_DIR  # type: ignore[attr-defined]
-        in_shared = shared and self.cache_path.startswith(shared)
-        self._folder = Path(shared, "tera_gym") if in_shared else Path(self.cache_path)
+@contextlib.contextmanager
+def _no_garbage_collection() -> Iterator[None]:
+    """Searching the compiler's many objects would take a tenth of its time."""
+    collecting = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if collecting:
+            gc.enable()
 
-    def _path(self, sig: Any, codegen: Any) -> Path:
-        arguments, _ = sigutils.normalize_signature(sig)
-        settings = [str(getattr(numba.config, name)) for name in _SETTINGS]
-        digest = fingerprint(
-            self._function, self._options, arguments, codegen.magic_tuple(), _VERSIONS, settings
-        )
-        return self._folder / f"{self._function.__name__.strip('<>')}-{digest}.nbc"
 
-    def load_overload(self, sig: Any, target_context: Any) -> Any:
-        target_context.refresh()
-        path = self._path(sig, target_context.codegen())
-        try:
-            stored = path.read_bytes()
-        except OSError:
-            return None
-        checksum, data = stored[:_CHECKSUM_BYTES], stored[_CHECKSUM_BYTES:]
-        if hashlib.sha256(data).digest() != checksum:  # damaged machine code would crash Python
-            return None
-        try:
-            return self._impl.rebuild(target_context, pickle.loads(data))
-        except (ImportError, AttributeError):  # it names a module or a class that has moved
-            return None
-
-    def save_overload(self, sig: Any, result: Any) -> None:
-        if not self._impl.check_cachable(result):
-            return
-        path = self._path(sig, result.codegen)
-        data = serialize.dumps(self._impl.reduce(result))
-        partial = path.with_suffix(f".{uuid.uuid4().hex[:8]}")
-        try:
-            self._folder.mkdir(parents=True, exist_ok=True)
-            partial.write_bytes(hashlib.sha256(data).digest() + data)
-            partial.replace(path)
-        except OSError:
-            with contextlib.suppress(OSError):
-                partial.unlink()
+def _layout(argument: Any) -> Any:
+    """An argument's type. Numba's leaves out the order of a named tuple's fields."""
+    if isinstance(argument, tuple):
+        return type(argument), [_layout(part) for part in argument]
+    return str(numba.typeof(argument))

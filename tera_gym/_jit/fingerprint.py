@@ -16,15 +16,13 @@ from types import CodeType, FunctionType, ModuleType
 from typing import Any
 
 import numpy as np
-from numba.core import types
-from numba.extending import is_jitted
 
 # Their versions stand for their code.
 _LIBRARIES = {"numpy", "numba", "llvmlite", *sys.stdlib_module_names}
 
 
 def fingerprint(*values: Any) -> str:
-    """A digest of functions, constants and Numba types, and of all that they refer to."""
+    """A digest of functions, classes and constants, and of all that they refer to."""
     digest = hashlib.sha256()
     for part in _parts(values, []):
         digest.update(part if isinstance(part, bytes) else part.encode() + b"\0")
@@ -44,10 +42,8 @@ def _parts(value: Any, seen: list[Any]) -> Iterator[str | bytes]:
     elif isinstance(value, CodeType):
         yield from (value.co_code, str(value.co_names), str(value.co_varnames))
         yield from _parts(value.co_consts, seen)
-    elif is_jitted(value):
-        yield from _parts((value.py_func, value.targetoptions), seen)
-    elif isinstance(value, types.Type):
-        yield from _parts(_described(value), seen)
+    elif hasattr(value, "__wrapped__"):  # ours, or a function under `numba.njit`
+        yield from _parts((value.__wrapped__, getattr(value, "targetoptions", None)), seen)
     elif isinstance(value, FunctionType | type):
         yield f"{value.__module__}.{value.__name__}"
         if value in seen:
@@ -57,17 +53,8 @@ def _parts(value: Any, seen: list[Any]) -> Iterator[str | bytes]:
             yield from _parts(_contents(value), seen)
     elif isinstance(value, ModuleType):
         yield value.__name__
-    elif hasattr(value, "_defn"):  # an intrinsic
-        yield from _parts(value._defn, seen)
     else:
         yield repr(value)
-
-
-def _described(kind: types.Type) -> Any:
-    """The name of a named tuple's type leaves out its fields, and so their order."""
-    if isinstance(kind, types.BaseTuple):
-        return getattr(kind, "instance_class", None), tuple(kind)  # type: ignore[arg-type]
-    return kind.dispatcher if isinstance(kind, types.Dispatcher) else str(kind)
 
 
 def _contents(value: FunctionType | type) -> Any:
@@ -83,7 +70,7 @@ def _contents(value: FunctionType | type) -> Any:
             names = _names(value.__code__, "LOAD_ATTR", "LOAD_METHOD")
             found = [vars(each)[name] for name in names if name in vars(each)]
             referred += [item for item in found if not any(item is old for old in referred)]
-    return value.__code__, value.__defaults__, value.__kwdefaults__, referred
+    return value.__code__, value.__defaults__, value.__kwdefaults__, value.__annotations__, referred
 
 
 @functools.cache

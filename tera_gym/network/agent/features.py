@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tera_gym._arrays import Array, Floats32, Ints
-from tera_gym._jit import compiled, kernel
+from tera_gym._jit import compiled, kernel, record_type
 from tera_gym.network.agent.columns import COLUMNS, DEVICE_COLUMNS, PAIR_COLUMNS, Column
 from tera_gym.network.agent.forecast import expected_bits
 from tera_gym.network.agent.perceptron import soft
@@ -21,7 +21,7 @@ _LEAST_PROMISE = 0.5  # of its best AP's, for a move to be considered
 _AHEAD = 20.0  # the slots over which a link is judged for the next request
 _NEVER = 100.0
 
-_STANDING = np.dtype(
+_STANDING = record_type(
     [
         ("ap", np.int64),
         ("strongest", np.int64),  # the AP with its highest clear rate
@@ -66,7 +66,7 @@ def new_inputs(aps: int, devices: int) -> Inputs:
     )
 
 
-@compiled(_nrt=False, fastmath=True)
+@compiled(allocates=False, fastmath=True)
 def fill_inputs(view: View, links: Array, inputs: Inputs) -> int:
     """Write the rows from a view and its forecasts, and return the number of moves."""
     unit, count = _survey(view, links, inputs), 0

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tera_gym._arrays import Array, Floats, Floats32, Ints
-from tera_gym._jit import compiled, kernel
+from tera_gym._jit import compiled, kernel, record_type
 from tera_gym._record import ABSENT
 from tera_gym.network.agent.columns import CLUES, Clue
 from tera_gym.network.agent.perceptron import Layers, outputs_of, soft
@@ -23,8 +23,10 @@ EDGES = (0, 1, 3, 6, 9, 13, 18, 24, 31, 40)
 SPANS, HORIZON = len(EDGES) - 1, EDGES[-1]
 _JUMP_M = 0.006  # a larger change in a slot's closing means that another body is now the nearest
 
-_HISTORY = np.dtype([(name, np.float32) for name in ("distance", "step", "quick", "slow", "age")])
-LINK = np.dtype(
+_HISTORY = record_type(
+    [(name, np.float32) for name in ("distance", "step", "quick", "slow", "age")]
+)
+LINK = record_type(
     [
         ("rate", np.float32),  # bit/s/Hz with the AP to itself and water-filling, while clear
         ("blocked_rate", np.float32),
@@ -61,7 +63,7 @@ def forecast(view: View, memory: Memory, sensing: bool, layers: Layers) -> Array
     return links
 
 
-@compiled(_nrt=False)
+@compiled(allocates=False)
 def watch(view: View, memory: Memory, sensing: bool, links: Array, clues: Floats32) -> None:
     """Take in a slot, and write the links' present rates and the network's inputs.
 

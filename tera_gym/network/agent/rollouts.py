@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tera_gym._arrays import Array, Floats, Floats32, Ints
-from tera_gym._jit import compiled, kernel
+from tera_gym._jit import compiled, kernel, record_type
 from tera_gym.keys import uniform
 from tera_gym.network.agent.columns import CLUES, COLUMNS, PAIR_COLUMNS
 from tera_gym.network.agent.features import MOVES_PER_DEVICE, Inputs, fill_inputs, new_inputs
@@ -30,7 +30,7 @@ _RARE = 0.15  # a choice with a smaller `log_gradient` is recorded only now and 
 _NO_CHANCE = -13.0  # a logit
 Where = tuple[int, int, int]  # a choice's slot, its AP, and a move's target or -1
 
-CHOICE = np.dtype(
+CHOICE = record_type(
     [
         ("slot", np.int64),
         ("ap", np.int64),
@@ -39,7 +39,7 @@ CHOICE = np.dtype(
         ("entropy_gradient", np.float64),  # likewise of its entropy
     ]
 )
-STEP = np.dtype(
+STEP = record_type(
     [
         ("ap", np.int64),  # the device's, before the slot's handovers
         ("arrival", np.int64),  # the slot in which its waiting request arrived, or -1

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from tera_gym._arrays import Array, Floats32
-from tera_gym._jit import kernel
+from tera_gym._jit import kernel, record_type
 
 ROWS = 6  # of requests
 OFFERS = 2  # of handovers
@@ -71,7 +71,7 @@ FEATURES = {
 # The APs' rows are the one whose turn it is, and the mean of the others.
 _COUNTS = {"hall": 1, "aps": 2, "requests": ROWS, "offers": OFFERS}
 RECORDS = {
-    part: np.dtype([(name, np.float32) for name in features], align=True)
+    part: record_type([(name, np.float32) for name in features], align=True)
     for part, features in FEATURES.items()
 }
 

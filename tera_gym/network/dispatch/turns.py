@@ -48,7 +48,7 @@ def new_turns(aps: int, devices: int, count: int) -> Turn:
     )
 
 
-@compiled(nogil=True, _nrt=False)  # Python holds the arrays, so their rows need no counting
+@compiled(nogil=True, allocates=False)  # Python holds the arrays, so their rows need no counting
 def show_each(envs: Ints, views: View, turns: Turn) -> None:
     """Write the observations and masks of these envs, and what their rows stand for."""
     for i in envs:
@@ -78,7 +78,7 @@ def show_each(envs: Ints, views: View, turns: Turn) -> None:
         squash(flat, _FORMS, _SCALES, _OWNERS)
 
 
-@compiled(nogil=True, _nrt=False)
+@compiled(nogil=True, allocates=False)
 def choose_each(envs: Ints, turns: Turn, choices: Ints, repaired: Array) -> None:
     """Note each of these envs' row and offer as priorities, and pass the turn on.
 

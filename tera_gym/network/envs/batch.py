@@ -29,7 +29,7 @@ def mask_priorities(devices: Array, masks: Array) -> None:
             masks[i, 2 * k + 1] = devices[i, k].handover_left == 0
 
 
-@compiled(nogil=True, _nrt=False)  # Python holds the arrays, so their rows need no counting
+@compiled(nogil=True, allocates=False)  # Python holds the arrays, so their rows need no counting
 def advance_each(envs: Ints, e: Episode, v: View, d: Decision, play: bool, rewards: Floats) -> None:
     """With `play`, carry out these envs' decisions. In any case, write their present views."""
     for i in envs:

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tera_gym._arrays import Array, Floats, Floats32, Ints
+from tera_gym._jit import record_type
 from tera_gym._record import ABSENT
 from tera_gym.network.envs.view import Layout, View
 from tera_gym.network.problem.blockage import clearances_m
@@ -22,7 +23,7 @@ QUALITY_STEPS = 128  # of the table from which a line-of-sight link's quality is
 
 
 def _record(**fields: type) -> np.dtype:
-    return np.dtype(list(fields.items()), align=True)
+    return record_type(list(fields.items()), align=True)
 
 
 SETTINGS = _record(

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from tera_gym._arrays import Array, Floats32, Ints
-from tera_gym._jit import compiled, formula, kernel
+from tera_gym._jit import compiled, formula, kernel, record_type
 from tera_gym.channel.link_budget import from_db, snr_per_w
 from tera_gym.network.problem.links import blocked_gain
 
@@ -53,7 +53,7 @@ SCALES = {
     },
 }
 RECORDS = {
-    part: np.dtype([(name, np.float32) for name in scales], align=True)
+    part: record_type([(name, np.float32) for name in scales], align=True)
     for part, scales in SCALES.items()
 }
 

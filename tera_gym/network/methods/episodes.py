@@ -4,11 +4,10 @@ import functools
 from collections.abc import Callable
 from typing import Any
 
-import numba
 import numpy as np
 
 from tera_gym._arrays import Floats32, Ints
-from tera_gym._jit import compiled, kernel
+from tera_gym._jit import compiled, is_compiled, kernel
 from tera_gym.channel.link_budget import REWARD_UNIT
 from tera_gym.network.envs import scheduler
 from tera_gym.network.envs.slots import begin_slot, play_slot
@@ -74,4 +73,4 @@ def episode_loop(decide: Callable[..., None]) -> Callable[..., float]:
             begin_slot(episode, view)
         return total * REWARD_UNIT
 
-    return compiled(play) if numba.extending.is_jitted(decide) else play
+    return compiled(play) if is_compiled(decide) else play

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tera_gym._arrays import Array, Floats
-from tera_gym._jit import compiled, kernel
+from tera_gym._jit import compiled, kernel, record_type
 from tera_gym._record import ABSENT
 from tera_gym.network.envs.view import View
 from tera_gym.network.methods.estimates import Estimates, new_estimates, view_snrs
@@ -15,7 +15,7 @@ from tera_gym.solvers.water_filling import pour
 
 _STEPS = 64  # of the table of rates
 
-LINK = np.dtype(
+LINK = record_type(
     [
         ("rate", np.float64),  # bit/s/Hz with the AP to itself and water-filling, while clear
         ("blocked_rate", np.float64),

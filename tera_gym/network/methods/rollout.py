@@ -93,7 +93,7 @@ def update(view: View, patience: float, model: Model) -> None:
         model.weights[t] = 1 - (t / HORIZON) ** patience
 
 
-@compiled(_nrt=False)
+@compiled(allocates=False)
 def expected_worth(
     view: View, outlook: Outlook, model: Model, speed: float, hopeless: float, trial: Trial
 ) -> float:

@@ -115,7 +115,7 @@ def test_acting_reaches_no_solver(features, used):
     names = "inference._best_action", features
     seen, waiting = set(), [pkgutil.resolve_name(f"tera_gym.cell.agent.{name}") for name in names]
     while waiting:
-        function = getattr(waiting.pop(), "py_func", None)
+        function = getattr(waiting.pop(), "__wrapped__", None)
         if function is not None and function not in seen:
             seen.add(function)
             waiting += [function.__globals__.get(name) for name in function.__code__.co_names]
