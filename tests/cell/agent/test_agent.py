@@ -44,7 +44,7 @@ def test_the_manual_gives_the_steps_behind_each_agent():
 
 def test_shipped_agents_are_small():
     sizes = [path.stat().st_size for path in SHIPPED.glob("*.safetensors")]
-    assert len(sizes) == 4
+    assert len(sizes) == 5
     assert max(sizes) < 1_000_000
 
 
