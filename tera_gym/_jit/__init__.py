@@ -105,6 +105,6 @@ def record_type(fields: list[Any], align: bool = False) -> np.dtype:
     return np.dtype((np.record, dtype)) if _INTERPRETING else dtype
 
 
-def _let_compiled_code_call(name: Any, function: Any, options: dict[str, Any]) -> None:
+def _let_compiled_code_call(name: Any, function: Any, options: Any) -> None:
     """Where compiled code calls `name`, Numba compiles `function` into it."""
     numba.extending.overload(name, jit_options=options, strict=False)(lambda *_, **__: function)
