@@ -2,7 +2,7 @@
 
     python agents/network_parts.py
 
-It prints the table of docs/network-agent.md. Run it again to carry on after an interruption.
+It prints the table of docs/network-methods.md. Run it again to carry on after an interruption.
 """
 
 from pathlib import Path

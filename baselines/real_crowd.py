@@ -25,7 +25,7 @@ from tera_gym.network import NetworkInstance, NetworkScenario
 from tera_gym.network.files import as_scenario
 from tera_gym.network.problem.task import TASK
 
-PAGE = Path(__file__).parents[1] / "docs" / "trajectories.md"
+PAGE = Path(__file__).parents[1] / "docs" / "network-methods.md"
 FRAME_RATE_HZ, WALKERS = 25, 379
 
 _SCORES = re.compile(r"(<!-- scores: .*? -->\n).*?(<!-- end of scores -->)", re.DOTALL)
@@ -46,7 +46,7 @@ def real_crowd(
     """Score on the scenario medium, with the recording as its crowd."""
     os.environ.setdefault("OMP_NUM_THREADS", "1")
     if not _SCORES.search(page.read_text(encoding="utf-8")):
-        raise ValueError(f"{page} has no marked place for the scores; give docs/trajectories.md.")
+        raise ValueError(f"{page} has no marked place for the scores; leave out --page.")
     walks = read_trajectories(recording, frame_rate_hz=FRAME_RATE_HZ)
     if len(walks) != WALKERS:
         raise ValueError(f"{recording} has {len(walks)} walkers; give the one with {WALKERS}.")

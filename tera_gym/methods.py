@@ -46,7 +46,7 @@ def solve(instance: Any, method: str, **options: Any) -> Any:
     """Run a method on an instance, and return its outcome, such as an `Allocation`.
 
     An online method plays the instance step by step, and knows no scenario behind it.
-    docs/methods.md lists the methods and their options.
+    docs/cell-methods.md and docs/network-methods.md list the methods and their options.
     """
     family = family_of_record(instance)
     if family is None or not isinstance(instance, family.instance_type):

@@ -2,7 +2,8 @@
 
 Python blocks and the `tera-gym` lines of bash blocks run in order, in an empty folder. A block with
 a title is a file in that folder. Blocks marked `sh` are too long or need outside things. Tutorials
-run as the notebooks that Jupytext makes of them, with smaller budgets.
+run as the notebooks that Jupytext makes of them, with smaller budgets, and a model that
+a page trains for millions of steps learns from one rollout.
 """
 
 import re
@@ -19,10 +20,11 @@ import typer
 from tera_gym._checks import MissingExtraError
 from tera_gym.benchmark import Comparison
 from tera_gym.cli import app, main
-from tera_gym.family import as_task, families
+from tera_gym.family import families
 
 ROOT = Path(__file__).parent.parent
 DOCS = ROOT / "docs"
+SCOREBOARD = ROOT / "baselines" / "scoreboard"
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted(DOCS.rglob("*.md"))]
 PAGES += [ROOT / folder / "README.md" for folder in ("agents", "baselines")]
 BLOCK = re.compile(r'^```(\w*)(?: title="(.+?)")?\n(.*?)^```$', re.DOTALL | re.MULTILINE)
@@ -42,6 +44,7 @@ def test_examples_run(page, tmp_path, monkeypatch):
         if title:
             Path(title).write_text(text, encoding="utf-8")
         elif language == "python":
+            text = re.sub(r"\.learn\(\d+_000_000\)", ".learn(1)", text)
             exec(compile(text, page.name, "exec"), vars(module))
         elif language == "bash":
             for line in re.findall(r"^tera-gym (.*)", text.replace("\\\n", " "), re.MULTILINE):
@@ -91,7 +94,7 @@ def test_the_networks_tutorial_beats_earliest_deadline(run_tutorial):
 )
 def test_each_env_has_a_page_in_gymnasiums_form(task):
     contents = (DOCS / "README.md").read_text(encoding="utf-8")
-    (path,) = re.findall(rf"\[`{task.env_id}`\]\((.+?)\)", contents)
+    (path,) = re.findall(rf"^\| \[.+?\]\((.+?)\) \| .*`{task.env_id}`", contents, re.MULTILINE)
     page = (DOCS / path).read_text(encoding="utf-8")
     assert re.search(r"^!\[", page, re.MULTILINE)
     for part in ("Action", "Observation", "Reward", "Start", "End", "Arguments", "Version"):
@@ -114,20 +117,28 @@ def test_links_lead_somewhere(page):
         assert (page.parent / target).exists(), target
 
 
-CELL_COLUMNS = ["agent", "rank-rule", "two-stage", "two-stage:outer_iterations=20"]
-CELL_COLUMNS += ["replan", "fixed-price", "greedy", "random"]
-NETWORK_COLUMNS = ["agent", "replan", "index", "earliest-deadline", "two-stage", "random"]
-NETWORK_COLUMNS += ["hindsight"]
+@each([*PAGES, SCOREBOARD / "README.md"])
+def test_no_table_has_more_than_six_columns(page):
+    rules = re.findall(r"^\|(?: :?-+:? \|)+$", page.read_text(encoding="utf-8"), re.MULTILINE)
+    assert [rule for rule in rules if rule.count("|") > 7] == []
 
 
-def test_the_readmes_scores_are_the_published_ones():
-    """A cell is empty where nothing is published."""
-    rows = re.findall(r"^\| `(TeraIoT.*?)` \|(.*)\|$", PAGES[0].read_text(encoding="utf-8"), re.M)
-    assert len(rows) == 6
-    for env_id, cells in rows:
-        task = as_task(env_id).name
-        path = ROOT / "baselines" / "scoreboard" / f"{task}-medium.json.gz"
-        published = Comparison.load(path) if path.exists() else {}
-        names = NETWORK_COLUMNS if task == "network" else CELL_COLUMNS
-        expected = [f"{published[n].mean_score:.4f}" if n in published else "" for n in names]
-        assert [cell.strip(" *") for cell in cells.split("|")] == expected, " | ".join(expected)
+README_TASKS = {
+    "Network": "network",
+    "Online": "online",
+    "Fixed online": "fixed-online",
+    "NOMA": "noma",
+    "Variable": "variable",
+    "Fixed": "fixed",
+}
+
+
+@pytest.mark.parametrize(("label", "task"), README_TASKS.items())
+def test_the_readmes_scores_are_the_published_ones(label, task):
+    published = Comparison.load(SCOREBOARD / f"{task}-medium.json.gz")
+    fair = {name: report.mean_score for name, report in published.items() if not report.sees_future}
+    best = max(fair.keys() - {"agent", "optimal"}, key=fair.get)
+    shown = {name: f"{score:.4f}" for name, score in fair.items()}
+    cells = [shown["agent"], f"{shown[best]}, `{best}`", shown.get("two-stage"), shown["random"]]
+    row = "".join(f"| {cell} " if cell else "| " for cell in [label, *cells]) + "|"
+    assert row in PAGES[0].read_text(encoding="utf-8").splitlines()

@@ -29,7 +29,7 @@ PathLike = str | os.PathLike[str]
 
 @dataclass(frozen=True, kw_only=True, repr=False)
 class Report:
-    """One policy's results on a suite. docs/benchmark.md lists the keys of each dict.
+    """One policy's results on a suite. docs/formats.md lists the keys of each dict.
 
     Attributes:
         policy: What was scored, with its settings.

@@ -34,7 +34,7 @@ _EIGHT_ONES = 0x0101010101010101
 
 @dataclass(frozen=True)
 class Layout:
-    """The slices of the flat observation. docs/tasks.md gives the scaling of each."""
+    """The slices of the flat observation. docs/cell.md gives the scaling of each."""
 
     power_left: slice
     served: slice

@@ -40,7 +40,7 @@ class TeraEnv(WatchedEnv):
     Reward: The TC that the step adds, in Tbit·m/s, so that the return is the TC.
     Start: An instance drawn from `scenario`, or `reset(options={"instance": instance})`.
     End: Terminated when the last device is served, and never truncated.
-    Version: v0. docs/tasks.md and docs/noma.md are its definition.
+    Version: v0. docs/cell.md and docs/noma.md are its definition.
 
     Args:
         task: An env id, or its short name.

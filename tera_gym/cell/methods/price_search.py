@@ -3,7 +3,7 @@
 Each assignment has a convex curve, price·budget plus its links' values, whose minimum is its TC
 under the exact split. The bound at a price is the highest curve there. The search keeps one
 assignment that overspends and one that underspends, and moves to the lowest point of their two
-curves. docs/optimum.md derives this.
+curves. docs/cell-methods.md derives this.
 """
 
 import math

@@ -1,4 +1,4 @@
-"""A proven bound on the TC of every schedule. docs/network-bound.md derives it.
+"""A proven bound on the TC of every schedule. docs/network-methods.md derives it.
 
 The proof is relaxation.py and certificate.py. The other files only search for good prices.
 """

@@ -1,4 +1,4 @@
-"""The proof of a bound, and its check in plain NumPy. docs/network-bound.md derives it."""
+"""The proof of a bound, and its check in plain NumPy. docs/network-methods.md derives it."""
 
 from typing import NamedTuple
 

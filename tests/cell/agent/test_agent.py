@@ -36,7 +36,7 @@ def shipped_scores(env_id, scenario, instances=None):
 
 
 def test_the_manual_gives_the_steps_behind_each_agent():
-    manual = (Path(__file__).parents[3] / "docs" / "training.md").read_text(encoding="utf-8")
+    manual = (Path(__file__).parents[3] / "docs" / "cell-methods.md").read_text(encoding="utf-8")
     for path in SHIPPED.glob("*.safetensors"):
         steps = read_tensors(path, "agent")[0]["training"]["steps_taken"]
         assert re.search(rf"^\| .*`{path.stem}`.* \| {steps:,}", manual, re.MULTILINE), path.name

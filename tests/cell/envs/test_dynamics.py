@@ -121,7 +121,7 @@ def test_the_power_grid_loses_under_a_fifth_of_a_percent(env_id, scenario):
 
 @pytest.mark.parametrize("env_id", ["TeraIoT-v0", "TeraIoT-Fixed-v0"])
 def test_the_optimum_can_be_found_from_the_observation(env_id):
-    """The scalings are undone here as docs/tasks.md gives them."""
+    """The scalings are undone here as docs/cell.md gives them."""
     env = gymnasium.make(env_id)
     view, layout = env.reset(seed=2)[0].astype(float), env.unwrapped.layout
     ratio = {
