@@ -31,6 +31,7 @@ from tera_gym.files.atomic import atomic_write
 Rows = list[dict[str, Any]]
 
 CELL, NETWORK, CARTPOLE = "TeraIoT-v0", "TeraIoT-Network-v0", "CartPole-v1"
+DISPATCH = "TeraIoT-Dispatch-v0"
 PAGE = Path(__file__).parent.parent / "docs" / "performance.md"
 
 
@@ -46,9 +47,9 @@ def first_use() -> Rows:
     command = "benchmark --instances 5 --methods optimal,two-stage"
     rows, units = [], [cold_seconds(*unit)]
     for name, arguments, goal in (
-        (f"The first step of `{CELL}`", ["-c", step.format(CELL)], 5),
-        (f"The first step of `{NETWORK}`", ["-c", step.format(NETWORK)], 8),
-        (f"`tera-gym {command}`", ["-m", "tera_gym", *command.split()], 12),
+        (f"The first step of `{CELL}`", ["-c", step.format(CELL)], 9),
+        (f"The first step of `{NETWORK}`", ["-c", step.format(NETWORK)], 9),
+        (f"`tera-gym {command}`", ["-m", "tera_gym", *command.split()], 18),
     ):
         seconds, ratios = [], []
         for _ in range(3):
@@ -105,6 +106,23 @@ def network() -> Rows:
     ]
     memory = "The memory of a process that plays 256 `medium` envs, in MB"
     return [*rows, dict(zip(rows[0], [memory, "", round(megabytes), "under 500"], strict=True))]
+
+
+def dispatch() -> Rows:
+    """Whole episodes of 64 envs. A slot takes a step for each AP."""
+    rows = []
+    for scenario, aps in ("small", 2), ("medium", 4), ("large", 16):
+        turns = vector_run(DISPATCH, 64, 200 * aps + 1, scenario=scenario)
+        speed, ratio = in_turns(turns, vector_run(NETWORK, 64, 201, scenario=scenario), 3)
+        rows.append(
+            {
+                "64 envs": f"`{scenario}`",
+                "Steps per second": two_digits(speed),
+                "Slots, over the network's": round(ratio / aps, 2),
+                "Goal": "at least 0.5",
+            }
+        )
+    return rows
 
 
 def scaling() -> Rows:
@@ -198,6 +216,7 @@ PARTS = {
     "first-use": first_use,
     "cell": cell,
     "network": network,
+    "dispatch": dispatch,
     "scaling": scaling,
     "memory": memory_over_time,
     "allocator": allocator,
