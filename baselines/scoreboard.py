@@ -25,7 +25,11 @@ from tera_gym.files.atomic import atomic_write
 
 PUBLISHED = Path(__file__).parent / "scoreboard"
 # Rows beside the methods' defaults. The paper stops Algorithm 1 after 5 outer iterations.
-VARIANTS = {"variable": ("two-stage:outer_iterations=20",), "network": ("hindsight",)}
+VARIANTS = {
+    "variable": ("two-stage:outer_iterations=20",),
+    "network": ("hindsight",),
+    "dispatch": ("constant:offer=1",),
+}
 # The tasks that are not scored on all of their family's named scenarios.
 SCENARIOS = {"noma": ("tiny", "small", "medium")}
 
