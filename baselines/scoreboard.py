@@ -134,29 +134,38 @@ def page(folder: Path) -> Iterator[str]:
     stored = {task: results for task, results in stored.items() if results}
     yield "# Scoreboard"
     yield (
-        "A score is the TC over the proven upper bound, averaged over a test suite. Intervals are "
-        "95% bootstrap intervals, and differences are paired by instance. A star marks a method "
-        "that sees the future: it knows the whole instance in advance, which an online policy "
-        "cannot. The cell's agents act with discrete power levels, and its other step-by-step "
-        "methods with continuous power. `rank-rule` is those agents' inputs with no network. "
-        "[docs/benchmark.md](../../docs/benchmark.md) defines the suites and the measures."
+        "A score is the transport capacity (TC) divided by a proven upper bound, averaged over a "
+        "test suite. A star marks a method that sees the future: it knows the whole instance in "
+        "advance, which an online policy cannot. Intervals are 95% bootstrap intervals over "
+        "instances, and differences are paired by instance."
+    )
+    yield (
+        "[Score a policy](../../docs/benchmark.md) shows how to get a comparable score. The rows "
+        "are described with [the network's methods](../../docs/network-methods.md), "
+        "[the cell's methods](../../docs/cell-methods.md), "
+        "[the dispatch task](../../docs/dispatch.md#methods) and "
+        "[the NOMA task](../../docs/noma.md#methods). The row `agent` is the shipped agent. In "
+        "the cell it chooses among 16 power levels, while the other methods have continuous power."
     )
     yield (
         "`python baselines/scoreboard.py --jobs 2` writes this page and the files beside it. "
-        f"Times are from {_machine()}, with {_versions(stored)}. They are wall-clock times, "
-        "except where a table's note says CPU time."
+        f"Times were measured on {_machine()}, with {_versions(stored)}. They are wall-clock "
+        "times, except where a table's note says CPU time."
     )
     yield "## Mean scores"
     for task, results in stored.items():
-        yield f"`{task.env_id}`:"
+        yield f"### {task.env_id}"
         yield _markdown(_overview(results))
     if rivals := [row for task, results in stored.items() for row in _rivals(task, results)]:
         yield "## The agents against the online baselines"
-        yield "The time ratio is the agent's mean decision time over the baseline's."
-        headers = ["Task", "Scenario", "Baseline", "Agent minus it", "95% interval", "Time ratio"]
+        yield (
+            "The lead is the agent's mean score minus the baseline's. The time ratio is the "
+            "agent's mean decision time divided by the baseline's."
+        )
+        headers = ["Task", "Scenario", "Baseline", "Lead", "95% interval", "Time ratio"]
         yield _markdown((headers, rivals), text_columns=3)
     for task, results in stored.items():
-        yield f"## {task.env_id}"
+        yield f"## {task.env_id} in detail"
         for name, comparison in results.items():
             yield from _section(task, name, comparison)
 
@@ -195,12 +204,16 @@ def _section(task: Task, name: str, comparison: Comparison) -> Iterator[str]:
     stem, settings = f"{task.name}-{name}", comparison.settings
     yield f"### {task.name}, {name}"
     yield (
-        f"{settings['instances']} instances with the fingerprint `{settings['fingerprint']}`: "
-        f"[per-instance results]({stem}.json.gz), [performance profile]({stem}.png)."
+        f"The suite has {settings['instances']} instances, with the fingerprint "
+        f"`{settings['fingerprint']}`. The [results for each instance]({stem}.json.gz) and the "
+        f"[performance profile]({stem}.png) are stored beside this page."
     )
     yield _markdown(tables.score_table(comparison))
-    yield tables.MEASURES_TITLE
-    yield _markdown(tables.measure_table(comparison))
+    yield (
+        "The next two tables give each [measure](../../docs/formats.md#results-of-scoring) as a "
+        "mean over the instances. The time is the policy's decision time."
+    )
+    yield from map(_markdown, _halves(tables.measure_table(comparison)))
     _, left_out = feasible_methods(task, suite(task, name, instances=1))
     notes = [f"`{m}` is left out: {why}" for m, why in left_out.items() if m not in comparison]
     if by_cpu := [f"`{r.name}`" for r in comparison.values() if r.policy.get("clock") == "cpu"]:
@@ -208,11 +221,20 @@ def _section(task: Task, name: str, comparison: Comparison) -> Iterator[str]:
     yield " ".join(notes + [n for n in tables.footnotes(comparison) if not n.startswith("*")])
 
 
+def _halves(table: tables.Table) -> Iterator[tables.Table]:
+    """A table that is too wide for a page as two, which both begin with its first column."""
+    headers, rows = table
+    middle = 1 + len(headers) // 2
+    for columns in slice(1, middle), slice(middle, None):
+        yield [headers[0], *headers[columns]], [[row[0], *row[columns]] for row in rows]
+
+
 def _markdown(table: tables.Table, text_columns: int = 1) -> str:
     headers, rows = table
     rule = ["---" if column < text_columns else "--:" for column in range(len(headers))]
-    lines = ["| " + " | ".join(cells).replace("\n", " ") + " |" for cells in [headers, rule, *rows]]
-    return "\n".join(lines).replace("*", r"\*")
+    headers = [header.replace("-\n", "").replace("\n", " ") for header in headers]
+    text = "\n".join(f"| {' | '.join(cells)} |" for cells in [headers, rule, *rows])
+    return re.sub(r"(?<=\d) (?=[+-]?\d)", " to ", text).replace("*", r"\*")  # an interval's ends
 
 
 def _machine() -> str:
