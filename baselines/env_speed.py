@@ -46,10 +46,10 @@ def first_use() -> Rows:
     step = "import gymnasium, tera_gym; " + step
     command = "benchmark --instances 5 --methods optimal,two-stage"
     rows, units = [], [cold_seconds(*unit)]
-    for name, arguments, goal in (
-        (f"The first step of `{CELL}`", ["-c", step.format(CELL)], 9),
-        (f"The first step of `{NETWORK}`", ["-c", step.format(NETWORK)], 9),
-        (f"`tera-gym {command}`", ["-m", "tera_gym", *command.split()], 18),
+    for name, arguments in (
+        (f"The first step of `{CELL}`", ["-c", step.format(CELL)]),
+        (f"The first step of `{NETWORK}`", ["-c", step.format(NETWORK)]),
+        (f"`tera-gym {command}`", ["-m", "tera_gym", *command.split()]),
     ):
         seconds, ratios = [], []
         for _ in range(3):
@@ -57,7 +57,7 @@ def first_use() -> Rows:
             units.append(cold_seconds(*unit))
             ratios.append(seconds[-1] / median(units[-2:]))
         figures = {"Seconds": round(median(seconds), 1), "Units": round(median(ratios), 1)}
-        rows.append({"With no cache": name, **figures, "Goal": f"at most {goal}"})
+        rows.append({"With no cache": name, **figures})
     return rows
 
 
@@ -90,22 +90,20 @@ def network() -> Rows:
     )
     speed, ratio = in_turns(large, one, 7)
     measured = [
-        ("One `medium` env, over one CartPole", *in_turns(one, cartpole, 7), "at least 0.15"),
-        ("64 `medium` envs, over one CartPole", *in_turns(batch, cartpole, 7), "at least 0.3"),
+        ("One `medium` env, over one CartPole", *in_turns(one, cartpole, 7)),
+        ("64 `medium` envs, over one CartPole", *in_turns(batch, cartpole, 7)),
         (
             f"Those with `threads=2`, over one thread (wall clock; usable cores: {cpu_count()})",
             *in_turns(threaded, batch, 7, time.perf_counter),
-            "",
         ),
-        ("The cost of a `large` slot, over a `medium` one", speed, 1 / ratio, "at most 25"),
+        ("The cost of a `large` slot, over a `medium` one", speed, 1 / ratio),
     ]
     rows = [
         {"Case": case, "Slots per second": two_digits(speed), "Figure": round(figure, 2)}
-        | {"Goal": goal}
-        for case, speed, figure, goal in measured
+        for case, speed, figure in measured
     ]
     memory = "The memory of a process that plays 256 `medium` envs, in MB"
-    return [*rows, dict(zip(rows[0], [memory, "", round(megabytes), "under 500"], strict=True))]
+    return [*rows, dict(zip(rows[0], [memory, "", round(megabytes)], strict=True))]
 
 
 def dispatch() -> Rows:
@@ -119,7 +117,6 @@ def dispatch() -> Rows:
                 "64 envs": f"`{scenario}`",
                 "Steps per second": two_digits(speed),
                 "Slots, over the network's": round(ratio / aps, 2),
-                "Goal": "at least 0.5",
             }
         )
     return rows
