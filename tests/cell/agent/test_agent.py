@@ -107,7 +107,10 @@ def test_agents_make_valid_moves_far_from_their_training(env_id, scenario):
     ("features", "used"),
     [
         ("features.features_of", {"cell.methods.pairing", "cell.methods.offers"}),
-        ("noma_features.noma_features_of", {"cell.agent.noma_features", "cell.problem.noma"}),
+        (
+            "noma_features.noma_features_of",
+            {"cell.agent.noma_features", "cell.problem.noma", "solvers.loops"},  # only for a sort
+        ),
     ],
 )
 def test_acting_reaches_no_solver(features, used):
