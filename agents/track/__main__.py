@@ -51,15 +51,16 @@ def track(
             tuned = tuning.tune(cell, results, deadline) if cell.row.tuned else None
             runs.run_cell(cell, tuned, results, deadline)
     except (runs.OutOfTimeError, KeyboardInterrupt):
-        print("Stopped. The page lists what is left, and --minutes carries it on.")
+        print("Stopped. The page shows the finished cells, and --minutes carries on.")
     if not results.coverage.exists():
         store.write(results.coverage, simulation.simulate())
     tuning.write_zoo_files(results)
-    page.write_page(results)
-    print(f"Wrote {os.path.relpath(results.page)}")
+    page.write_pages(results)
+    print(f"Wrote {os.path.relpath(results.page)} and {os.path.relpath(results.dispatch_page)}")
 
 
 if __name__ == "__main__":
     torch.distributions.Distribution.set_default_validate_args(False)  # only for speed
+    torch.set_num_threads(1)
     sys.stdout.reconfigure(line_buffering=True)
     sys.exit(run(app, sys.argv[1:], "python -m agents.track"))

@@ -1,53 +1,64 @@
-"""What the learning track holds, and in which order it is run."""
+"""What the learning track holds."""
 
 from typing import Any, NamedTuple
 
 SCENARIO = "small"
-TASKS = ("variable", "fixed", "network")
+TASKS = ("dispatch", "network", "variable", "fixed")
+LARGER_SCENARIOS = {"dispatch": ("medium", "large")}  # where the last weights are also scored
 SEEDS = range(5)
 TRIALS = 12
 # The network's weak signal needs longer trials, and its stock runs more envs.
 TRIAL_STEPS = {"variable": 25_000, "fixed": 25_000, "network": 100_000}
-# Each budget, with how much a result at it is worth. Worth only sets the order.
-BUDGETS = {10_000: 1, 100_000: 5, 1_000_000: 5}
 # From so many steps on, tuned settings get so many envs and at most so many epochs.
 LONG_STEPS, LONG_ENVS, LONG_EPOCHS = 1_000_000, 64, 4
-_LONG_SPEEDUP = 4  # of the cell's tasks, by that
 _SCORING_SECONDS = 3
 
 
 class Row(NamedTuple):
-    """An algorithm with its arguments of `train`.
+    """An algorithm with its arguments of `train`, on some tasks.
 
     Attributes:
-        speeds: Rough env steps per second of one core, for each task that it plays.
+        budgets: The steps of its runs.
+        speed: Rough env steps per second of one core.
+        checkpoints: Earlier steps at which each run is scored too.
     """
 
     name: str
     settings: dict[str, Any]
-    speeds: dict[str, int]
-    worth: float
+    tasks: tuple[str, ...]
+    budgets: tuple[int, ...]
+    speed: int
     tuned: bool = False
-    budgets: tuple[int, ...] = tuple(BUDGETS)
+    checkpoints: tuple[int, ...] = ()
 
 
-def _speeds(cell: int, network: int | None = None) -> dict[str, int]:
-    return {"variable": cell, "fixed": cell} | ({"network": network} if network else {})
+def _on_dispatch(name: str, algorithm: str, steps: int, speed: int, **settings: Any) -> Row:
+    """One run of each seed serves all budgets up to its own."""
+    earlier = tuple(at for at in _CHECKPOINTS if at < steps)
+    settings = {"algorithm": algorithm, **settings}
+    return Row(name, settings, ("dispatch",), (steps,), speed, checkpoints=earlier)
 
 
-_SHORT = (10_000, 100_000)
+_CHECKPOINTS = (10_000, 30_000, 100_000, 300_000, 1_000_000)
+_CELL, _NETWORK = ("variable", "fixed"), ("network",)
+_SHORT, _ALL = (10_000, 100_000), (10_000, 100_000, 1_000_000)
+_UNAIDED_SET = {"algorithm": "set", "imitation_steps": 0, "shaping": False}
+# Stable-Baselines3's own settings. Its 2,048 steps per update are shared among eight envs.
+_LIBRARY_DEFAULTS = {"n_envs": 8}
 
 ROWS = (
-    Row(
-        "Set policy", {"algorithm": "set", "imitation_steps": 0, "shaping": False}, _speeds(8000), 8
-    ),
-    Row("Graph policy", {"algorithm": "graph"}, {"network": 25_000}, 8),
-    Row("PPO, tuned", {"algorithm": "ppo"}, _speeds(2500, 17_000), 8, tuned=True),
-    Row("PPO, defaults", {"algorithm": "ppo"}, _speeds(2500), 1, budgets=_SHORT),
-    Row("PPO, defaults", {"algorithm": "ppo"}, {"network": 25_000}, 4),
-    Row("MaskablePPO, tuned", {"algorithm": "maskable-ppo"}, _speeds(1800, 2000), 8, tuned=True),
-    Row("DQN, tuned", {"algorithm": "dqn"}, _speeds(1200), 2, tuned=True, budgets=_SHORT),
-    Row("SAC, defaults", {"algorithm": "sac"}, _speeds(70, 45), 2, budgets=(10_000,)),
+    _on_dispatch("PPO", "ppo", 2_000_000, 20_000),
+    _on_dispatch("PPO, row policy", "row-ppo", 1_000_000, 20_000),
+    _on_dispatch("PPO, library defaults", "ppo", 100_000, 2000, hyperparameters=_LIBRARY_DEFAULTS),
+    _on_dispatch("MaskablePPO", "maskable-ppo", 300_000, 15_000),
+    _on_dispatch("DQN", "dqn", 300_000, 12_000),
+    Row("Set policy", _UNAIDED_SET, _CELL, _SHORT, 8000),
+    Row("Graph policy", {"algorithm": "graph"}, _NETWORK, _ALL, 25_000),
+    Row("PPO, tuned", {"algorithm": "ppo"}, _CELL, _ALL, 2500, tuned=True),
+    Row("PPO, tuned", {"algorithm": "ppo"}, _NETWORK, _ALL, 17_000, tuned=True),
+    Row("PPO, linear policy", {"algorithm": "ppo"}, _NETWORK, _ALL, 25_000),
+    Row("MaskablePPO, tuned", {"algorithm": "maskable-ppo"}, _CELL + _NETWORK, _SHORT, 1800, True),
+    Row("DQN, tuned", {"algorithm": "dqn"}, _CELL, (10_000,), 1200, tuned=True),
 )
 
 
@@ -59,10 +70,8 @@ class Cell(NamedTuple):
     steps: int
 
     def seconds(self, steps: int) -> float:
-        """About how long a run of so many steps takes."""
-        widened = self.row.tuned and steps >= LONG_STEPS and self.task != "network"
-        speed = self.row.speeds[self.task] * (_LONG_SPEEDUP if widened else 1)
-        return steps / speed + _SCORING_SECONDS
+        """About how long a run of so many steps takes, at most."""
+        return steps / self.row.speed + _SCORING_SECONDS
 
     @property
     def trial_seconds(self) -> float:
@@ -82,13 +91,5 @@ def at_budget(tuned: dict[str, Any], steps: int) -> dict[str, Any]:
 
 
 def cells() -> list[Cell]:
-    """All cells, from the least time for their worth to the most."""
-
-    def price(cell: Cell) -> float:
-        tuning = TRIALS * cell.trial_seconds if cell.row.tuned else 0
-        own = len(SEEDS) * cell.seconds(cell.steps) / BUDGETS[cell.steps]
-        # One tuning serves all of a row's budgets.
-        return (own + tuning / sum(BUDGETS[steps] for steps in cell.row.budgets)) / cell.row.worth
-
-    every = (Cell(row, task, steps) for row in ROWS for task in row.speeds for steps in row.budgets)
-    return sorted(every, key=price)
+    """All cells, in the order of the rows."""
+    return [Cell(row, task, steps) for row in ROWS for task in row.tasks for steps in row.budgets]

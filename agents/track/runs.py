@@ -1,8 +1,10 @@
 """Runs of the track: training to an exact budget, scoring, and storing the result."""
 
+import dataclasses
 import functools
 import math
 import time
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -36,11 +38,13 @@ def check_time(deadline: float, needed_s: float = 0) -> None:
         raise OutOfTimeError
 
 
-def trained(recipe: Recipe, deadline: float = math.inf) -> Learner:
+def trained(
+    recipe: Recipe, deadline: float = math.inf, watch: Callable[[Learner], None] | None = None
+) -> Learner:
     """The learner with its last weights that owe nothing to a step beyond the recipe's.
 
     `train` finishes its last rollout or generation, and chooses among weights by validation.
-    Either would spend more than the budget.
+    Either would spend more than the budget. `watch` is called whenever the steps have grown.
     """
     learner = parts_of(recipe.task).algorithms[recipe.algorithm].learner(recipe, 0)
 
@@ -57,6 +61,8 @@ def trained(recipe: Recipe, deadline: float = math.inf) -> Learner:
         if learner.steps + 2 * (learner.steps - before) > recipe.steps:  # it may be the last tick
             kept = weights()
         before = learner.steps
+        if watch:
+            watch(learner)
 
     try:
         with one_thread():
@@ -66,23 +72,46 @@ def trained(recipe: Recipe, deadline: float = math.inf) -> Learner:
     return learner
 
 
+class _Checkpoints:
+    """Scores a learner as it passes each of some numbers of steps, and times that apart."""
+
+    def __init__(self, steps: tuple[int, ...]) -> None:
+        self._ahead, self.seconds = list(steps), 0.0
+        self.scores: dict[str, list[float]] = {}
+
+    def __call__(self, learner: Learner) -> None:
+        # Its weights owe nothing yet to the steps that it has just taken.
+        if self._ahead and learner.steps >= self._ahead[0]:
+            started = time.process_time()
+            self.scores[str(self._ahead.pop(0))] = _rounded(_test_scores(learner))
+            self.seconds += time.process_time() - started
+
+
+def _rounded(scores: list[float]) -> list[float]:
+    return [round(each, 4) for each in scores]
+
+
 def run_cell(
     cell: plan.Cell, hyperparameters: dict[str, Any] | None, results: store.Store, deadline: float
 ) -> None:
     """Train and score the seeds that the cell lacks, and store each."""
     path = results.cell_file(cell.row.name, cell.task, cell.steps)
-    settings = cell.row.settings | {"hyperparameters": hyperparameters}
+    settings = {"hyperparameters": hyperparameters} | cell.row.settings
     stored = store.read(path) or {"settings": settings, "runs": []}
     if stored["settings"] != settings:
         raise ValueError(f"{path} was run with other settings; delete it to run it again.")
     for seed in plan.SEEDS[len(stored["runs"]) :]:
         check_time(deadline, cell.seconds(cell.steps))
         recipe = recipe_from(cell.task, plan.SCENARIO, steps=cell.steps, seed=seed, **settings)
-        started = time.process_time()
-        learner = trained(recipe, deadline)
-        seconds = round(time.process_time() - started, 1)
+        checkpoints, started = _Checkpoints(cell.row.checkpoints), time.process_time()
+        learner = trained(recipe, deadline, checkpoints)
+        seconds = round(time.process_time() - started - checkpoints.seconds, 1)
         report, scores = _reference(cell.task, plan.SCENARIO), _test_scores(learner)
         run = {"seed": seed, "cpu_seconds": seconds, "versions": report.versions, "scores": scores}
+        if checkpoints.scores:
+            run["checkpoints"] = checkpoints.scores
+        if larger := plan.LARGER_SCENARIOS.get(cell.task):
+            run["larger"] = {name: _rounded(_test_scores(learner, name)) for name in larger}
         runs = [*stored["runs"], run]
         stored = _heading(cell.row.name, cell.steps, report) | {"settings": settings, "runs": runs}
         store.write(path, stored)
@@ -114,10 +143,14 @@ def add_row(results: store.Store, file: Path, name: str, steps: int) -> None:
     store.write(results.cell_file(name, task, steps), document)
 
 
-def _test_scores(learner: Learner) -> list[float]:
+def _test_scores(learner: Learner, scenario: str | None = None) -> list[float]:
     """As one batch: MaskablePPO would take minutes to play the network's instances one by one."""
-    with one_thread():
-        return SuiteBatch(learner.recipe, 0, "test").scores(learner).round(10).tolist()
+    recipe = learner.recipe
+    if scenario:
+        recipe = dataclasses.replace(
+            recipe, scenarios=(family_of(recipe.task).scenarios[scenario],)
+        )
+    return SuiteBatch(recipe, 0, "test").scores(learner).round(10).tolist()
 
 
 @functools.cache

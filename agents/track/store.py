@@ -21,6 +21,7 @@ class Store:
     def __init__(self, root: Path) -> None:
         self.results = root / "agents" / "track" / "results"
         self.page = root / "docs" / "comparing.md"
+        self.dispatch_page = root / "docs" / "dispatch.md"
         self.tuned = root / "tera_gym" / "agents" / "tuned"
         self.coverage = self.results / "coverage.json"
 

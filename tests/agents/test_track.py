@@ -2,6 +2,7 @@
 
 import dataclasses
 import importlib
+import math
 import shutil
 import types
 from pathlib import Path
@@ -33,12 +34,12 @@ def track(monkeypatch):
 @pytest.fixture
 def clone(track, tmp_path, monkeypatch):
     results = track.store.Store(tmp_path)
-    for name in "page", "coverage":
-        getattr(results, name).parent.mkdir(parents=True)
+    for name in "page", "dispatch_page", "coverage":
+        getattr(results, name).parent.mkdir(parents=True, exist_ok=True)
         shutil.copy(getattr(track.store.Store(ROOT), name), getattr(results, name))
-    row = track.plan.Row("PPO, tuned", {"algorithm": "ppo"}, {"fixed": 1000}, 1, tuned=True)
+    row = track.plan.Row("PPO, tuned", {"algorithm": "ppo"}, ("fixed",), (256, 10**9), 1000, True)
     miniature = {"SCENARIO": "tiny", "SEEDS": range(2), "TRIALS": 2, "TRIAL_STEPS": {"fixed": 256}}
-    miniature |= {"ROWS": [row._replace(budgets=(256, 10**9))], "BUDGETS": {256: 1, 10**9: 1}}
+    miniature |= {"ROWS": [row]}
     for name, value in miniature.items():
         monkeypatch.setattr(track.plan, name, value)
     monkeypatch.setattr(track, "ROOT", tmp_path)
@@ -49,24 +50,22 @@ def clone(track, tmp_path, monkeypatch):
 def test_it_tunes_runs_resumes_and_shows_only_what_is_finished(track, clone, tmp_path, monkeypatch):
     trained, seeds = track.runs.trained, []
 
-    def interrupted_at_the_last_seed(recipe, deadline):
+    def interrupted_at_the_last_seed(recipe, *arguments):
         seeds.append(recipe.seed)
         if seeds == [1000, 1001, 0, 1]:
             raise KeyboardInterrupt
-        return trained(recipe, deadline)
+        return trained(recipe, *arguments)
 
     monkeypatch.setattr(track.runs, "trained", interrupted_at_the_last_seed)
     assert run(track.app, ["--minutes", "9"], "track") == 0
-    page = clone.page.read_text("utf-8")
-    assert page.count("No cell is finished.") == 3
-    assert "| PPO, tuned | fixed | 256 (1 of 2 seeds done); 1,000,000,000 |" in page
+    assert "| PPO, tuned |" not in clone.page.read_text("utf-8")
 
     assert run(track.app, ["--minutes", "9"], "track") == 0
     assert seeds == [1000, 1001, 0, 1, 1]
     page, (cell,) = clone.page.read_text("utf-8"), clone.cells("fixed")
     middle = sorted(score for each in cell["runs"] for score in each["scores"])[100:300]
     assert f"| PPO, tuned | {sum(middle) / 200:.4f} (" in page
-    assert "| PPO, tuned | fixed | 1,000,000,000 |" in page
+    assert "1,000,000,000" not in page
 
     entry = yaml.safe_load((clone.tuned / "ppo.yml").read_text("utf-8"))["TeraIoT-Fixed-v0"]
     assert cell["settings"]["hyperparameters"].items() < entry.items()
@@ -126,6 +125,28 @@ def test_a_run_gets_the_scores_that_the_benchmark_gives_its_file(track, tmp_path
     contender = contender_for(str(tmp_path / "model.zip"), recipe.task, *recipe.scenarios)
     expected = score(contender, "network", "tiny").scores
     assert track.runs._test_scores(learner) == pytest.approx(expected, abs=1e-6)
+
+
+def test_every_planned_cell_is_stored_with_all_its_seeds(track):
+    results = track.store.Store(ROOT)
+    for cell in track.plan.cells():
+        stored = track.store.read(results.cell_file(cell.row.name, cell.task, cell.steps))
+        assert [run["seed"] for run in stored["runs"]] == list(track.plan.SEEDS), cell
+
+
+def test_a_checkpoint_has_the_scores_of_a_run_that_ends_there(track, tmp_path, monkeypatch):
+    monkeypatch.setattr(track.plan, "SCENARIO", "tiny")
+    monkeypatch.setattr(track.plan, "SEEDS", range(1))
+    monkeypatch.setattr(track.plan, "LARGER_SCENARIOS", {})
+    row = track.plan.Row(
+        "A2C", {"algorithm": "a2c"}, ("dispatch",), (80, 200), 1, checkpoints=(88,)
+    )
+    results = track.store.Store(tmp_path)
+    for steps in row.budgets:  # it learns after each 40 steps
+        track.runs.run_cell(track.plan.Cell(row, "dispatch", steps), None, results, math.inf)
+    (long,), (short,) = (cell["runs"] for cell in results.cells("dispatch"))
+    assert long["checkpoints"]["88"] == pytest.approx(short["scores"], abs=1e-4)
+    assert long["scores"] != short["scores"]
 
 
 def test_long_runs_keep_the_ratio_of_minibatch_to_rollout(track):

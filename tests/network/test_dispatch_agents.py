@@ -1,7 +1,9 @@
 """Training on the dispatch task, and playing what was trained."""
 
 import json
+import re
 import zipfile
+from pathlib import Path
 
 import gymnasium
 import numpy as np
@@ -99,3 +101,13 @@ def test_the_shipped_agent_is_far_ahead_of_a_constant_and_looks_through_scaling(
     env = gymnasium.make(ID)
     constant = score("constant", env, split="validation", instances=2).mean_score
     assert constant + 0.2 < scored(env) == scored(NormalizeObservation(gymnasium.make(ID)))
+
+
+def test_the_readmes_five_lines_are_the_published_ppo():
+    readme = (Path(__file__).parents[2] / "README.md").read_text(encoding="utf-8")
+    (lines,), names = re.findall(r"^```py\n(.*?)^```", readme, re.DOTALL | re.MULTILINE), {}
+    published = parts_of(ID).algorithms["ppo"]
+    exec(lines.replace(f"learn({published.steps:_})", "learn(0)"), names)
+    model, settings = names["model"], dict(published.settings)
+    assert model.learning_rate(0.25) == pytest.approx(settings.pop("learning_rate")(0.25))
+    assert {name: getattr(model, name) for name in settings} == settings

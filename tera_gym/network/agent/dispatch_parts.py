@@ -53,9 +53,8 @@ _PPO = {
     "learning_rate": _falling(2e-3),
 }
 _SCALED_REWARDS = {"gamma": 0.99, "normalize": {"norm_obs": False, "norm_reward": True}}
-# A handover pays late and is seldom tried, so this leans less on the critic, and explores more.
 _ROW_PPO = (
-    _PPO | _SCALED_REWARDS | {"n_envs": 256, "n_epochs": 2, "gae_lambda": 0.97, "ent_coef": 0.02}
+    _PPO | _SCALED_REWARDS | {"n_envs": 256, "n_epochs": 2, "gae_lambda": 0.92, "ent_coef": 0.012}
 )
 _DQN = _SCALED_REWARDS | {
     "n_envs": 64,
@@ -75,7 +74,7 @@ _EITHER = tuple(ACTION_MODES)
 PARTS = dataclasses.replace(
     parts.PARTS,
     algorithms={
-        "row-ppo": Algorithm(RowLearner, (DEFAULT_ACTION,), 2_000_000, settings=_ROW_PPO),
+        "row-ppo": Algorithm(RowLearner, (DEFAULT_ACTION,), 1_000_000, settings=_ROW_PPO),
         "ppo": Algorithm(DispatchLearner, _EITHER, 2_000_000, settings=_PPO),
         "maskable-ppo": Algorithm(DispatchLearner, _EITHER, 2_000_000, settings=_PPO),
         "a2c": Algorithm(DispatchLearner, _EITHER, 200_000),

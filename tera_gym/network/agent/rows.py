@@ -14,6 +14,8 @@ from torch import Tensor, nn
 from tera_gym.network.dispatch.board import LAYOUT, OFFERS, ROWS
 from tera_gym.network.dispatch.choices import Pairs
 
+__all__ = ["MaskableRowPolicy", "RowPolicy"]
+
 _CONTEXT = LAYOUT.slices["aps"].stop  # the entries of the hall and the APs
 _EMPTY = -20.0  # added to the logit of a row that is not present
 _STAYING = 3.0  # its logit. With even odds, no device would stay long enough to be served.
