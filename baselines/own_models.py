@@ -41,10 +41,10 @@ class Model(NamedTuple):
 
 
 MODELS = {
-    "fading": Model("Fading, seen 3 slots late", fading.draw, [sensing.delayed], 200_000),
-    "sensing": Model("Noisy sensing", line_of_sight, [sensing.NoisySensing], 200_000),
-    "classes": Model("Weighted classes with bursts", classes.draw, [], 1_400_000),
-    "traced": Model("The ray-traced room", traced.draw, [], 1_400_000),
+    "fading": Model("Fading, seen 3 slots late", fading.draw, [sensing.delayed], 180_000),
+    "sensing": Model("Noisy sensing", line_of_sight, [sensing.NoisySensing], 180_000),
+    "classes": Model("Weighted classes with bursts", classes.draw, [], 1_300_000),
+    "traced": Model("The ray-traced room", traced.draw, [], 1_300_000),
 }
 
 
