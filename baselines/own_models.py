@@ -1,4 +1,4 @@
-"""Where does learning pay? `index` and the agent on four changed models, in 40 minutes of one core:
+"""Where does learning pay? `index` and the agent on four changed models, in 30 minutes of one core:
 
     python -m baselines.own_models
 
@@ -32,7 +32,7 @@ def line_of_sight(rng: np.random.Generator) -> Any:
 
 
 class Model(NamedTuple):
-    """A changed model, and the steps of retraining that take 60 to 90 s on it."""
+    """A changed model, and the steps of retraining that take up to a minute on it."""
 
     title: str
     draw: Callable[[np.random.Generator], Any]
@@ -41,10 +41,10 @@ class Model(NamedTuple):
 
 
 MODELS = {
-    "fading": Model("Fading, seen 3 slots late", fading.draw, [sensing.delayed], 180_000),
-    "sensing": Model("Noisy sensing", line_of_sight, [sensing.NoisySensing], 180_000),
-    "classes": Model("Weighted classes with bursts", classes.draw, [], 1_300_000),
-    "traced": Model("The ray-traced room", traced.draw, [], 1_300_000),
+    "fading": Model("Fading, seen 3 slots late", fading.draw, [sensing.delayed], 120_000),
+    "sensing": Model("Noisy sensing", line_of_sight, [sensing.NoisySensing], 120_000),
+    "classes": Model("Weighted classes with bursts", classes.draw, [], 800_000),
+    "traced": Model("The ray-traced room", traced.draw, [], 800_000),
 }
 
 
@@ -76,10 +76,11 @@ def adapted(name: str, model: Model, seed: int) -> dict[str, Any]:
     run, training_s = timed(
         agents.train, folder, "network", steps=model.steps, seed=seed, overwrite=True, **settings
     )
+    kept_step, _ = max(run.curve, key=lambda point: point[1])  # 0 for the shipped weights
     tuned, tuning_s = timed(retune, "index", env, seconds=training_s, seed=seed)
     policies = {"index, retuned": str(tuned), "agent, retrained": agents.load_policy(env, run.path)}
     return {
-        "training": {"steps": model.steps, "cpu_s": training_s},
+        "training": {"steps": model.steps, "cpu_s": training_s, "kept_step": kept_step},
         "tuning": {"episodes": tuned.episodes, "cpu_s": tuning_s, "method": str(tuned)},
     } | {name: score(each, env).scores.round(5).tolist() for name, each in policies.items()}
 
