@@ -110,7 +110,9 @@ def table(results: dict[str, Any]) -> str:
     for name, model in MODELS.items():
         _, rule, _, agent = rows = rows_of(results, name)
         lead = cell(agent.difference(rule), "+.1%", rule.mean.mean)
-        cells = [model.title, *(cell(row.mean, ".3f") for row in rows), lead]
+        runs = len(agent.scores)
+        title = f"{model.title} ({runs} seed{'' if runs == 1 else 's'})"
+        cells = [title, *(cell(row.mean, ".3f") for row in rows), lead]
         lines.append(f"| {' | '.join(cells)} |")
     return "\n".join(lines)
 

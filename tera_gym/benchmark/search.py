@@ -50,7 +50,7 @@ def best_numbers(
     for generation in range(search.generations):
         points = strategy.ask()
         candidates = [numbers_at(point) for point in points]
-        places = generation + search.generations * np.arange(search.instances)
+        places = range(generation, search.generations * search.instances, search.generations)
         batch = [keys[place % len(keys)] for place in places]
         strategy.tell(points, (-mean_returns(batch, candidates)).tolist())
         means.append(strategy.result.xfavorite)
