@@ -1,9 +1,9 @@
-"""Where does learning pay? `index` and the agent on four changed models, in 30 minutes of one core:
+"""Where does learning pay? `index` and the agent on four changed models, in 40 minutes of one core:
 
     python -m baselines.own_models
 
 It writes own_models.json, and prints the tables of docs/own-model.md. Run it again to carry on
-after an interruption, or with finished results only to print them.
+after an interruption, or, once all three seeds are stored, only to print them.
 """
 
 import json
@@ -110,10 +110,27 @@ def table(results: dict[str, Any]) -> str:
     for name, model in MODELS.items():
         _, rule, _, agent = rows = rows_of(results, name)
         lead = cell(agent.difference(rule), "+.1%", rule.mean.mean)
-        runs = len(agent.scores)
-        title = f"{model.title} ({runs} seed{'' if runs == 1 else 's'})"
-        cells = [title, *(cell(row.mean, ".3f") for row in rows), lead]
+        cells = [model.title, *(cell(row.mean, ".3f") for row in rows), lead]
         lines.append(f"| {' | '.join(cells)} |")
+    return "\n".join(lines)
+
+
+def efforts(results: dict[str, Any]) -> str:
+    """What retraining and retuning took, and how often validation confirmed their results."""
+    lines = ["| Model | Seeds | Retraining | New weights kept | Retuning | New parameters kept |"]
+    lines.append("| --- | --: | --: | --: | --: | --: |")
+    for name, model in MODELS.items():
+        runs = [results[key] for seed in SEEDS if (key := f"{name}/{seed}") in results]
+        trained, tuned = ([run[part] for run in runs] for part in ("training", "tuning"))
+        cells = [
+            model.title,
+            len(runs),
+            f"{np.mean([each['cpu_s'] for each in trained]):.0f} s, {trained[0]['steps']:,} slots",
+            sum(each["kept_step"] > 0 for each in trained),
+            f"{np.mean([each['cpu_s'] for each in tuned]):.0f} s",
+            sum(each["method"] != "index" for each in tuned),
+        ]
+        lines.append(f"| {' | '.join(map(str, cells))} |")
     return "\n".join(lines)
 
 
@@ -127,7 +144,7 @@ def main() -> None:
                 lines = ",\n".join(f'"{k}": {json.dumps(v)}' for k, v in sorted(results.items()))
                 with atomic_write(RESULTS) as path:
                     path.write_text(f'{{"version": 1, "results": {{\n{lines}\n}}}}\n')
-    print(table(results))
+    print(table(results), efforts(results), sep="\n\n")
 
 
 if __name__ == "__main__":

@@ -1,6 +1,7 @@
 """The files in examples/ do what they say, and the published table is that of its results."""
 
 import importlib
+import json
 import subprocess
 import sys
 from pathlib import Path
@@ -141,3 +142,10 @@ def test_sionna_traces_the_stored_room(tmp_path):
     subprocess.run([sys.executable, EXAMPLES / "trace_room.py"], cwd=tmp_path, check=True)
     ratios = np.load(tmp_path / "room.npy") / np.load(EXAMPLES / "room.npy")
     assert np.abs(10 * np.log10(ratios)).mean() < 0.3
+
+
+def test_the_pages_tables_are_those_of_the_stored_results(load):
+    pytest.importorskip("sb3_contrib")
+    script, page = load("baselines.own_models"), (ROOT / "docs" / "own-model.md").read_text("utf-8")
+    results = json.loads(script.RESULTS.read_text())["results"]
+    assert script.table(results) in page and script.efforts(results) in page
