@@ -125,6 +125,7 @@ def test_no_table_has_more_than_six_columns(page):
 
 README_TASKS = {
     "Network": "network",
+    "Dispatch": "dispatch",
     "Online": "online",
     "Fixed online": "fixed-online",
     "NOMA": "noma",
