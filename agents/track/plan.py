@@ -3,7 +3,7 @@
 from typing import Any, NamedTuple
 
 SCENARIO = "small"
-TASKS = ("dispatch", "network", "variable", "fixed")
+TASKS = ("dispatch", "variable", "fixed", "network")
 LARGER_SCENARIOS = {"dispatch": ("medium", "large")}  # where the last weights are also scored
 SEEDS = range(5)
 TRIALS = 12
@@ -32,24 +32,20 @@ class Row(NamedTuple):
     checkpoints: tuple[int, ...] = ()
 
 
-def _on_dispatch(name: str, algorithm: str, steps: int, speed: int, **settings: Any) -> Row:
+def _on_dispatch(name: str, algorithm: str, steps: int, speed: int) -> Row:
     """One run of each seed serves all budgets up to its own."""
     earlier = tuple(at for at in _CHECKPOINTS if at < steps)
-    settings = {"algorithm": algorithm, **settings}
-    return Row(name, settings, ("dispatch",), (steps,), speed, checkpoints=earlier)
+    return Row(name, {"algorithm": algorithm}, ("dispatch",), (steps,), speed, checkpoints=earlier)
 
 
 _CHECKPOINTS = (10_000, 30_000, 100_000, 300_000, 1_000_000)
 _CELL, _NETWORK = ("variable", "fixed"), ("network",)
 _SHORT, _ALL = (10_000, 100_000), (10_000, 100_000, 1_000_000)
 _UNAIDED_SET = {"algorithm": "set", "imitation_steps": 0, "shaping": False}
-# Stable-Baselines3's own settings. Its 2,048 steps per update are shared among eight envs.
-_LIBRARY_DEFAULTS = {"n_envs": 8}
 
 ROWS = (
     _on_dispatch("PPO", "ppo", 2_000_000, 20_000),
     _on_dispatch("PPO, row policy", "row-ppo", 1_000_000, 20_000),
-    _on_dispatch("PPO, library defaults", "ppo", 100_000, 2000, hyperparameters=_LIBRARY_DEFAULTS),
     _on_dispatch("MaskablePPO", "maskable-ppo", 300_000, 15_000),
     _on_dispatch("DQN", "dqn", 300_000, 12_000),
     Row("Set policy", _UNAIDED_SET, _CELL, _SHORT, 8000),
