@@ -67,7 +67,7 @@ def _task(results: store.Store, task: str) -> Iterator[str]:
         baselines = compare(_BASELINES[task], task, plan.SCENARIO)
     cells = [*cells, *(earlier for cell in cells for earlier in _checkpoints(cell))]
     finished = {(cell["row"], cell["steps"]): _row(cell, baselines) for cell in cells}
-    yield _by_budget("IQM after so many steps", finished)
+    yield _by_budget("IQM by training steps", finished)
     if task == "dispatch":
         levels = {name: dispatch.published(name).mean_score for name in dispatch.DRAWN}
         yield _curves(results, task, finished, levels, baselines)
@@ -149,7 +149,7 @@ def _tuning(results: store.Store) -> Iterator[str]:
                 scores = (f"{trial['score']:.4f}" for trial in (trials[0], best))
                 steps = f"{plan.TRIAL_STEPS[task]:,}"
                 lines.append([row.settings["algorithm"], task, steps, *scores])
-    headers = ["Algorithm", "Task", "Steps per trial", "Validation of the first", "Of the best"]
+    headers = ["Algorithm", "Task", "Steps per trial", "Score of the defaults", "Best score"]
     yield markdown((headers, lines), text_columns=2) if lines else "No tuning is finished."
 
 
