@@ -120,7 +120,9 @@ def test_a_blind_agent_resumes_and_ignores_bodies_that_do_not_block(tmp_path):
 
     def actions(path, blur):
         env = NetworkEnv(scenario="small")
-        policy, links = agents.load_policy(env, path), env.layout.slices["links"]
+        # For another env, so that it decodes the last observation too and does not read its view.
+        policy = agents.load_policy(NetworkEnv(scenario="small"), path)
+        links = env.layout.slices["links"]
         observations = np.array(observations_of(env, agents.load_policy(env), 60, seed=0))
         sensed = observations[:, links].reshape(61, -1, 5)
         sensed[..., 3:] *= blur  # clearances and closing speeds, which keep their signs

@@ -24,7 +24,7 @@ _NEVER = 100.0
 _STANDING = record_type(
     [
         ("ap", np.int64),
-        ("strongest", np.int64),  # the AP with its highest clear rate
+        ("best_rate", np.float32),  # the highest of its links' clear rates
         ("weight", np.float64),  # expected of its next request
         ("free", np.float64),  # the slots until it can get a new request
         ("coming", np.float64),  # how soon and how surely its next request asks its AP
@@ -128,9 +128,10 @@ def _survey(view: View, links: Array, inputs: Inputs) -> float:
     devices, unit = inputs.devices, 0.0
     for k in range(len(devices)):
         device = devices[k]
-        device.ap, device.strongest = own_ap(view, k), links[k, 0].strongest
-        device.weight = links[k, 0].weight
-        unit += links[k, device.strongest].rate * device.weight / len(devices)
+        device.ap, device.weight, device.best_rate = own_ap(view, k), links[k, 0].weight, 0.0
+        for m in range(len(view.aps)):
+            device.best_rate = max(device.best_rate, links[k, m].rate)
+        unit += device.best_rate * device.weight / len(devices)
     for m in range(len(view.aps)):
         inputs.lengths[m] = 0
         inputs.crowds[m, 0] = inputs.crowds[m, 1] = inputs.crowds[m, 2] = 0.0
@@ -180,7 +181,7 @@ def _describe_device(
     view: View, links: Array, inputs: Inputs, k: int, best: int, unit: float, row: Floats32
 ) -> None:
     seen, device, hall = view.devices[k], inputs.devices[k], view.hall[0]
-    best_rate = links[k, device.strongest].rate
+    best_rate = device.best_rate
     row[Column.ONE], row[Column.WAITING] = 1.0, seen.waiting
     row[Column.EPISODE_LEFT] = min(hall.slots_left / 40, 1.0) - 1
     row[Column.EPISODE_LEFT_WHEN_FREE] = min(max(hall.slots_left - device.free, 0.0) / 20, 1.0) - 1
@@ -198,7 +199,7 @@ def _describe_place(
 ) -> None:
     """Write all of device k's row at AP m but the device's part."""
     device, link, delay = inputs.devices[k], links[k, m], _delay(view, k, m)
-    best_rate, blocked = links[k, device.strongest].rate, link.blocked
+    best_rate, blocked = device.best_rate, link.blocked
     row[Column.BLOCKED_NOW], row[Column.BLOCKED_1_TO_3] = blocked[0], blocked[1]
     row[Column.BLOCKED_3_TO_9] = blocked[2] + blocked[3]
     row[Column.BLOCKED_9_TO_18] = blocked[4] + blocked[5]

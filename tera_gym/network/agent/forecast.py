@@ -31,8 +31,7 @@ LINK = record_type(
         ("rate", np.float32),  # bit/s/Hz with the AP to itself and water-filling, while clear
         ("blocked_rate", np.float32),
         ("rate_now", np.float32),  # `rate` in this slot, without the average over fading
-        ("strongest", np.int32),  # these two are its device's, as in `Estimates`
-        ("weight", np.float32),
+        ("weight", np.float32),  # expected of its device's next request
         ("trend", np.float32),  # the change in its distance over the last slot
         ("blocked", np.float32, SPANS),
         ("bits", np.float32, HORIZON + 1),  # expected in the next 0, 1, 2... slots
@@ -77,7 +76,7 @@ def watch(view: View, memory: Memory, sensing: bool, links: Array, clues: Floats
             link.rate = rate_at(memory.rates, 0, estimates.lengths_m[k, m])
             link.blocked_rate = rate_at(memory.rates, 1, estimates.lengths_m[k, m])
             link.rate_now = rate_at(memory.rates, 0, estimates.links[k, m].distance_m)
-            link.strongest, link.weight = estimates.strongest[k], estimates.weights[k]
+            link.weight = estimates.weights[k]
             link.trend = seen.distance_m - past.distance if past.distance > 0 else 0.0
             step = seen.closing_m_s * view.hall[0].slot_s if sensing else 0.0
             change = step - past.step
