@@ -212,7 +212,7 @@ class Reference(NamedMethod):
             self.content = None
 
     def same_on(self, task: Task) -> Task:
-        return (self._wrapped or super()).same_on(task)
+        return self._wrapped.same_on(task) if self._wrapped else super().same_on(task)
 
     def play(self, task: Task, scenario: Any, instance: Any, seed: int) -> Play:
         if self._wrapped is None:

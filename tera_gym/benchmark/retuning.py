@@ -135,7 +135,7 @@ class _Rule:
         scored = self._scored({})
         env = family_of(setup.task).env(setup.task, scenario=setup.scenario, **scored.modes)
         policy: Any = make_policy(self.method, env, **self.fixed)
-        spans = getattr(policy, "spans", dict)()
+        spans: dict[str, Any] = getattr(policy, "spans", dict)()
         self.spans = {name: span for name, span in spans.items() if name not in self.fixed}
         if not self.spans:
             raise ValueError(

@@ -70,7 +70,7 @@ def benchmark(
     against: Annotated[
         str | None,
         typer.Option(
-            metavar="NAME", help="Show differences to this row instead of two-stage or index."
+            metavar="NAME", help="Show differences to this row instead of the task's reference."
         ),
     ] = None,
     jobs: Annotated[

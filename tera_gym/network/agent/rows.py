@@ -71,6 +71,9 @@ class _RowNetwork(nn.Module):
 class _SharingRows:
     """What the two policies have in common."""
 
+    mlp_extractor: Any
+    action_net: Any
+
     def _build_mlp_extractor(self: Any) -> None:
         if self.observation_space.shape != (LAYOUT.size,) or self.action_space != Pairs().space():
             raise ValueError(

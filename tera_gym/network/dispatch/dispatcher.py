@@ -9,7 +9,7 @@ from tera_gym import _checks
 from tera_gym._arrays import Array, Floats, Ints
 from tera_gym.network.dispatch.board import LAYOUT
 from tera_gym.network.dispatch.choices import ACTION_MODES
-from tera_gym.network.dispatch.turns import choose_each, new_turns, show_each
+from tera_gym.network.dispatch.turns import Turn, choose_each, new_turns, show_each
 from tera_gym.network.envs.simulator import ScenarioLike, Simulator
 from tera_gym.network.problem.instance import NetworkInstance
 
@@ -37,7 +37,7 @@ class Dispatcher(Simulator):
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         super().__setstate__(state)
-        self.turns = self.turns._make(np.require(each, None, ("W", "A")) for each in self.turns)
+        self.turns = Turn(*(np.require(each, None, ("W", "A")) for each in self.turns))
 
     def observation_space(self) -> spaces.Space[Any]:
         flat = spaces.Box(-1.0, 1.0, (LAYOUT.size,), np.float32)

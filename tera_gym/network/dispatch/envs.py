@@ -16,7 +16,7 @@ from tera_gym.network.dispatch.dispatcher import Dispatcher
 from tera_gym.network.envs import NetworkEnv, NetworkVectorEnv
 from tera_gym.network.envs.actions import Exact
 from tera_gym.network.envs.simulator import ScenarioLike
-from tera_gym.network.envs.single import KEYWORDS
+from tera_gym.network.envs.single import KEYWORDS, check_task
 from tera_gym.network.envs.view import View
 from tera_gym.network.problem.named_scenarios import DEFAULT_SCENARIO
 from tera_gym.network.problem.task import DISPATCH
@@ -58,7 +58,7 @@ class DispatchEnv(NetworkEnv):
         if "frameskip" in unknown:  # TorchRL tries it on every env, and drops it on this very error
             raise TypeError("DispatchEnv() got an unexpected keyword argument 'frameskip'")
         _checks.keywords("keyword", unknown, KEYWORDS)
-        _check_task(task)
+        check_task(task, DISPATCH)
         self._adopt(Dispatcher(1, scenario, action, observation, 1, render_mode), 0, render_mode)
 
     def _adopt(self, simulator: Any, row: int, render_mode: str | None) -> None:
@@ -149,7 +149,7 @@ class DispatchVectorEnv(NetworkVectorEnv):
         **unknown: Any,
     ) -> None:
         _checks.keywords("keyword", unknown, (*KEYWORDS, "autoreset_mode", "threads"))
-        _check_task(task)
+        check_task(task, DISPATCH)
         num_envs = _checks.integer("num_envs", num_envs, 1, 10_000_000)
         self._simulator = simulator = Dispatcher(
             num_envs, scenario, action, observation, threads, render_mode
@@ -173,8 +173,3 @@ class DispatchVectorEnv(NetworkVectorEnv):
         env = DispatchEnv.__new__(DispatchEnv)
         env._adopt(self._simulator, i, self.render_mode)
         return env
-
-
-def _check_task(task: str | Task) -> None:
-    name = task.name if isinstance(task, Task) else str(task).removeprefix("tera_gym:")
-    _checks.choice("dispatch task", name, (DISPATCH.name, DISPATCH.env_id))

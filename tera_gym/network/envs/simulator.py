@@ -96,7 +96,8 @@ class Simulator:
     def _grown(self, slots: int, gains_shape: tuple[int, ...]) -> Episode:
         """The episodes as they are, in a room that is at least as large."""
         grown = self._room_for(slots, gains_shape)
-        for name, old, new in zip(Episode._fields, self.episodes, grown, strict=True):
+        for name in Episode._fields:
+            old, new = getattr(self.episodes, name), getattr(grown, name)
             if old is not None and old.size:
                 constant_gains = name == "gains" and old.shape[1] == 1
                 new[:, : None if constant_gains else old.shape[1]] = old

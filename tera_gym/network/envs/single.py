@@ -204,7 +204,7 @@ class NetworkEnv(WatchedEnv):
             self.spec = None  # its keywords hold the true instances too
 
 
-def check_task(task: str | Task) -> None:
-    """Refuse any task but the network's."""
+def check_task(task: str | Task, own: Task = TASK) -> None:
+    """Refuse any task but the env's own."""
     name = task.name if isinstance(task, Task) else str(task).removeprefix("tera_gym:")
-    _checks.choice("network task", name, (TASK.name, TASK.env_id))
+    _checks.choice(f"{own.name} task", name, (own.name, own.env_id))

@@ -22,7 +22,7 @@ def spans_of(numbers: Any) -> dict[str, tuple[float, float]]:
 
 def with_spans(numbers: Any) -> dict[str, tuple[float, float, float]]:
     """Each of a rule's numbers, with the lowest and the highest value that it may take."""
-    spans = spans_of(type(numbers))
+    spans = spans_of(numbers.__class__)
     return {name: (value, *spans[name]) for name, value in numbers._asdict().items()}
 
 
