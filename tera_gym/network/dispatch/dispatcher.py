@@ -37,7 +37,7 @@ class Dispatcher(Simulator):
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         super().__setstate__(state)
-        self.turns = Turn(*(np.require(each, None, ("W", "A")) for each in self.turns))
+        self.turns = Turn(*(np.require(each, None, ("W", "A")) for each in state["turns"]))
 
     def observation_space(self) -> spaces.Space[Any]:
         flat = spaces.Box(-1.0, 1.0, (LAYOUT.size,), np.float32)
