@@ -71,8 +71,8 @@ def adapted(name: str, model: Model, seed: int) -> dict[str, Any]:
     """The test scores after retraining, and after retuning for the CPU time that this took."""
     env, folder = env_of(model), Path("runs") / f"own-model-{name}-{seed}"
     settings = {"scenario": model.draw, "wrappers": model.wrappers, "start_from": "agent"}
-    if seed == SEEDS[0]:  # so that neither compiling nor the validation's bounds are timed
-        agents.train(folder, "network", steps=1, overwrite=True, **settings)
+    # So that neither compiling nor the validation's bounds are timed
+    agents.train(folder, "network", steps=1, overwrite=True, **settings)
     run, training_s = timed(
         agents.train, folder, "network", steps=model.steps, seed=seed, overwrite=True, **settings
     )
