@@ -9,7 +9,7 @@ from tera_gym import _checks
 from tera_gym._arrays import Array, Floats, Ints
 from tera_gym.network.dispatch.board import LAYOUT
 from tera_gym.network.dispatch.choices import ACTION_MODES
-from tera_gym.network.dispatch.turns import Turn, choose_each, new_turns, show_each
+from tera_gym.network.dispatch.turns import choose_each, new_turns, show_each
 from tera_gym.network.envs.simulator import ScenarioLike, Simulator
 from tera_gym.network.problem.instance import NetworkInstance
 
@@ -21,6 +21,8 @@ class Dispatcher(Simulator):
         choice_mode, choices: The dispatch task's action mode, by name and as an object.
         turns: Has a row for each env.
     """
+
+    _ARRAYS = (*Simulator._ARRAYS, "turns")
 
     def __init__(
         self,
@@ -34,10 +36,6 @@ class Dispatcher(Simulator):
         self.choice_mode = _checks.choice("action mode", action, ACTION_MODES)
         super().__init__(size, scenario, "priorities", observation, threads, render_mode)
         self.choices, self.turns = ACTION_MODES[action], new_turns(*self.sizes[:2], size)
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        super().__setstate__(state)
-        self.turns = Turn(*(np.require(each, None, ("W", "A")) for each in state["turns"]))
 
     def observation_space(self) -> spaces.Space[Any]:
         flat = spaces.Box(-1.0, 1.0, (LAYOUT.size,), np.float32)

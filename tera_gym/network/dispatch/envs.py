@@ -8,7 +8,7 @@ from gymnasium.vector import AutoresetMode
 from numpy.typing import ArrayLike
 
 from tera_gym import _checks
-from tera_gym._arrays import Array, Floats, Floats32
+from tera_gym._arrays import Array, Floats, Floats32, Ints
 from tera_gym._watching import followed
 from tera_gym.network.dispatch.board import LAYOUT, ROWS, Board
 from tera_gym.network.dispatch.choices import DEFAULT_ACTION
@@ -21,8 +21,7 @@ from tera_gym.network.envs.view import View
 from tera_gym.network.problem.named_scenarios import DEFAULT_SCENARIO
 from tera_gym.network.problem.task import DISPATCH
 from tera_gym.task import Task
-from tera_gym.vector import NativeVectorEnv, rows
-from tera_gym.vector.rows import Columns
+from tera_gym.vector import NativeVectorEnv
 
 
 class DispatchEnv(NetworkEnv):
@@ -159,12 +158,9 @@ class DispatchVectorEnv(NetworkVectorEnv):
         spaces = simulator.observation_space(), simulator.choices.space()
         NativeVectorEnv.__init__(self, num_envs, *spaces, render_mode, autoreset_mode)
 
-    def _step(self, actions: Any, ended: Array) -> tuple[Any, Floats, Array, Columns]:
+    def _play(self, actions: Any, envs: Ints) -> Floats:
         simulator = self._simulator
-        choices = simulator.choices.checked(actions, self.num_envs)
-        rewards = simulator.take_turn(choices, rows.where(~ended))
-        observations, columns = self._observe()
-        return observations, rewards, simulator.views.hall["slots_left"][:, 0] == 0, columns
+        return simulator.take_turn(simulator.choices.checked(actions, self.num_envs), envs)
 
     def _action_masks(self) -> Array:
         return self._simulator.choices.masks(self._simulator.turns.mask)

@@ -55,6 +55,8 @@ class Simulator:
         episodes, views, decisions: Each has a row for each env.
     """
 
+    _ARRAYS: tuple[str, ...] = ("episodes", "views", "decisions")  # that kernels write to
+
     def __init__(
         self,
         size: int,
@@ -69,7 +71,8 @@ class Simulator:
         self.threads = _checks.integer("threads", threads, 1, MOST_THREADS)
         self._viewer = None if render_mode is None else Viewer(render_mode, RENDER_FPS)
         self.scenario = as_scenario(scenario)
-        slots, self.sizes = sizes_of(self.scenario)[0], sizes_of(self.scenario)[1:]
+        sizes = sizes_of(self.scenario)
+        slots, self.sizes = sizes[0], sizes[1:]
         self.layout, self.actions = Layout(*self.sizes), ACTION_MODES[action](*self.sizes)
         self.all_envs = np.arange(size, dtype=np.int64)
         self.episodes = self._room_for(slots)
@@ -82,7 +85,7 @@ class Simulator:
         if self.episodes.has_gains is None:  # a pickle of the first release
             self.episodes = self._grown(self.episodes.positions.shape[1], NO_GAINS)
         # A copy no longer shares the views' memory, and an unpickled array may be read-only.
-        for name in "episodes", "views", "decisions":
+        for name in self._ARRAYS:
             arrays = getattr(self, name)
             setattr(self, name, arrays._make(np.require(each, None, ("W", "A")) for each in arrays))
         self._columns = columns_of(self.views)

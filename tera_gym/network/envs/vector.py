@@ -67,11 +67,14 @@ class NetworkVectorEnv(NativeVectorEnv):
         return observations, {key: totals[key].copy() for key in INFO_KEYS} | {"action_mask": masks}
 
     def _step(self, actions: Any, ended: Array) -> tuple[Any, Floats, Array, Columns]:
-        simulator = self._simulator
-        checked = simulator.actions.checked(actions, self.num_envs)
-        rewards = simulator.step(checked, rows.where(~ended))
+        rewards = self._play(actions, rows.where(~ended))
         observations, columns = self._observe()
-        return observations, rewards, simulator.views.hall["slots_left"][:, 0] == 0, columns
+        return observations, rewards, self._simulator.views.hall["slots_left"][:, 0] == 0, columns
+
+    def _play(self, actions: Any, envs: Ints) -> Floats:
+        """Check all envs' actions, carry out those of these envs, and return all rewards."""
+        simulator = self._simulator
+        return simulator.step(simulator.actions.checked(actions, self.num_envs), envs)
 
     def _action_masks(self) -> Array:
         return self._simulator.actions.masks(self._simulator.views)
