@@ -7,20 +7,15 @@ spectrum, so scores there show how far the agents generalize.
 """
 
 import argparse
-import json
 import shutil
 from pathlib import Path
 from typing import Any
 
-from track.runs import trained
-
 from tera_gym import Scenario, agents
-from tera_gym.agents.arguments import recipe_from
-from tera_gym.agents.loading import write_agent
+from tera_gym.agents.loading import read_agent, write_agent
 from tera_gym.agents.parts import parts_of
 from tera_gym.agents.run_folder import resume_run
 from tera_gym.agents.training import learner_at
-from tera_gym.agents.validation import Validation
 from tera_gym.cli.output import progress_bar, say
 from tera_gym.family import as_task
 from tera_gym.files.atomic import atomic_write
@@ -55,27 +50,8 @@ RECIPES: dict[str, dict[str, Any]] = {
         "scenario": ["medium", "small", "medium", "tiny", "medium", "medium"],
         "steps": 36_000_000,
     },
-    # A longer run than the default leans less on its critic, and explores more.
-    "dispatch": {
-        "steps": 4_000_000,
-        "hyperparameters": {
-            **parts_of("dispatch").algorithms["row-ppo"].settings,
-            "gae_lambda": 0.97,
-            "ent_coef": 0.02,
-        },
-    },
+    "dispatch": {"steps": 20_000_000},
 }
-
-
-def remake_dispatch() -> None:
-    """The last weights of a run by the learning track's rules. It is short, and is not resumed."""
-    recipe = recipe_from("dispatch", **RECIPES["dispatch"])
-    learner: Any = trained(recipe)
-    score = Validation(recipe).score(learner)
-    shipped = parts_of(recipe.task).shipped_file(recipe.task)
-    settings = json.loads(json.dumps(learner.settings(score), default=repr))  # for the schedule
-    write_agent(shipped, recipe.task, settings, learner.parameters())
-    say(f"Wrote the agent for dispatch, with a validation score of {score:.4f}.")
 
 
 def remake(task: str) -> None:
@@ -87,6 +63,8 @@ def remake(task: str) -> None:
     if task == "network":  # late checkpoints differ by less than validation's noise
         score = run.curve[-1][1]
         learner_at(resume_run(folder, {})).save(shipped, score)
+    elif task == "dispatch":  # its run holds a zip
+        write_agent(shipped, as_task(task), *read_agent(as_task(task), run.path))
     else:
         with atomic_write(shipped) as draft:
             shutil.copyfile(run.path, draft)
@@ -96,10 +74,7 @@ def remake(task: str) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description="Train a shipped agent again.")
     parser.add_argument("task", choices=RECIPES)
-    if (task := parser.parse_args().task) == "dispatch":
-        remake_dispatch()
-    else:
-        remake(task)
+    remake(parser.parse_args().task)
 
 
 if __name__ == "__main__":

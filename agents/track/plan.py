@@ -32,20 +32,23 @@ class Row(NamedTuple):
     checkpoints: tuple[int, ...] = ()
 
 
-def _on_dispatch(name: str, algorithm: str, steps: int, speed: int) -> Row:
+def _on_dispatch(name: str, algorithm: str, steps: int, speed: int, **settings: Any) -> Row:
     """One run of each seed serves all budgets up to its own."""
     earlier = tuple(at for at in _CHECKPOINTS if at < steps)
-    return Row(name, {"algorithm": algorithm}, ("dispatch",), (steps,), speed, checkpoints=earlier)
+    settings = {"algorithm": algorithm} | settings
+    return Row(name, settings, ("dispatch",), (steps,), speed, checkpoints=earlier)
 
 
-_CHECKPOINTS = (10_000, 30_000, 100_000, 300_000, 1_000_000)
+_CHECKPOINTS = (10_000, 30_000, 100_000, 300_000, 1_000_000, 2_000_000)
+_LIBRARY_DEFAULTS = {"n_envs": 1, "n_steps": 2048}  # as in PPO("MlpPolicy", env)
 _CELL, _NETWORK = ("variable", "fixed"), ("network",)
 _SHORT, _ALL = (10_000, 100_000), (10_000, 100_000, 1_000_000)
 _UNAIDED_SET = {"algorithm": "set", "imitation_steps": 0, "shaping": False}
 
 ROWS = (
     _on_dispatch("PPO", "ppo", 2_000_000, 20_000),
-    _on_dispatch("PPO, row policy", "row-ppo", 1_000_000, 20_000),
+    _on_dispatch("PPO, row policy", "row-ppo", 10_000_000, 30_000),
+    _on_dispatch("PPO, default settings", "ppo", 100_000, 2000, hyperparameters=_LIBRARY_DEFAULTS),
     _on_dispatch("MaskablePPO", "maskable-ppo", 300_000, 15_000),
     _on_dispatch("DQN", "dqn", 300_000, 12_000),
     Row("Set policy", _UNAIDED_SET, _CELL, _SHORT, 8000),

@@ -96,7 +96,7 @@ def run_cell(
 ) -> None:
     """Train and score the seeds that the cell lacks, and store each."""
     path = results.cell_file(cell.row.name, cell.task, cell.steps)
-    settings = cell.row.settings | {"hyperparameters": hyperparameters}
+    settings = {"hyperparameters": hyperparameters} | cell.row.settings
     stored = store.read(path) or {"settings": settings, "runs": []}
     if stored["settings"] != settings:
         raise ValueError(f"{path} was run with other settings; delete it to run it again.")

@@ -23,6 +23,7 @@ from tera_gym.family import Policy, Task, as_task
 from tera_gym.files.run_files import AGENT, MODEL
 
 ZIP_SETTINGS = "tera_gym"  # the attribute of a stock model that holds an agent file's settings
+ZIP_VERSION = 1  # of those settings
 
 
 def load_policy(env: Any, path: str | os.PathLike[str] | None = None) -> Policy:
@@ -102,7 +103,7 @@ def _read_zip(path: Path) -> tuple[dict[str, Any], dict[str, Tensor]]:
         with zipfile.ZipFile(path) as archive:
             settings = json.loads(archive.read("data"))[ZIP_SETTINGS]
             weights = io.BytesIO(archive.read("policy.pth"))
-        return settings, torch.load(weights, map_location="cpu", weights_only=True)
+        version, tensors = settings.pop("version"), torch.load(weights, "cpu", weights_only=True)
     except KeyError:
         raise ValueError(
             f"{path} is a Stable-Baselines3 zip, which can run code and is not loaded here; "
@@ -110,6 +111,12 @@ def _read_zip(path: Path) -> tuple[dict[str, Any], dict[str, Tensor]]:
         ) from None
     except (zipfile.BadZipFile, pickle.UnpicklingError, RuntimeError, ValueError):
         raise ValueError(f"{path} is damaged; restore it from a copy, or train again.") from None
+    if version != ZIP_VERSION:
+        raise ValueError(
+            f"{path} has format version {version}, and this tera-gym reads {ZIP_VERSION}; "
+            "upgrade tera-gym."
+        )
+    return settings, tensors
 
 
 def _warn_of_unseen_scaling(env: Any) -> None:

@@ -19,6 +19,7 @@ from stable_baselines3.common.save_util import load_from_zip_file
 from stable_baselines3.common.vec_env import VecNormalize
 
 from tera_gym._wrappers import PASSIVE
+from tera_gym.agents.loading import ZIP_SETTINGS
 from tera_gym.agents.tensor_files import read_tensors
 from tera_gym.benchmark.provenance import Provenance
 from tera_gym.family import all_tasks, as_task
@@ -72,7 +73,7 @@ class _UnknownAlgorithmError(Exception):
 def load_model(path: Path, statistics: Path | None = None) -> SavedModel:
     """Load a zip. Unless `statistics` is given, they are looked for where SB3's tools put them."""
     model, known = _read_model(path), Provenance()
-    _read_run(path, known)
+    _read_run(path, model, known)
     zoo = _read_zoo_run(path, known)
     if statistics is None:
         statistics = next(filter(Path.is_file, _usual_places(path, zoo)), None)
@@ -120,12 +121,15 @@ def _algorithm_of(data: dict[str, Any]) -> type[BaseAlgorithm]:
     raise _UnknownAlgorithmError(data["policy_class"].__name__)
 
 
-def _read_run(path: Path, known: Provenance) -> None:
+def _read_run(path: Path, model: BaseAlgorithm, known: Provenance) -> None:
     """Note the settings of the `train` run that wrote this zip, if one did."""
-    if path.name == run_files.MODEL:
+    recipe = getattr(model, ZIP_SETTINGS, {}).get("training")
+    if recipe is None and path.name == run_files.MODEL:
         with contextlib.suppress(ValueError):  # without a sound checkpoint, the zip must tell
             recipe = read_tensors(path.with_name(run_files.CHECKPOINT), "checkpoint")[0]["recipe"]
-            known.task, known.frames = as_task(recipe["task"]), 1
+    if recipe is not None:
+        known.task, known.frames = as_task(recipe["task"]), 1
+        known.unknown = [name for name in recipe.get("wrapper_names", ()) if name not in PASSIVE]
 
 
 def _read_zoo_run(path: Path, known: Provenance) -> Path | None:

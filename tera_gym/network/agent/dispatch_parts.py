@@ -2,11 +2,10 @@
 
 import dataclasses
 from pathlib import Path
-from typing import Any
 
 from stable_baselines3.common.utils import LinearSchedule
 
-from tera_gym.agents.loading import ZIP_SETTINGS
+from tera_gym.agents.loading import ZIP_SETTINGS, ZIP_VERSION
 from tera_gym.agents.parts import Algorithm
 from tera_gym.agents.stock_learner import StockLearner
 from tera_gym.network.agent import parts
@@ -19,17 +18,15 @@ from tera_gym.network.dispatch.methods import DispatchIndex
 class DispatchLearner(StockLearner):
     """Its zip also says, in plain JSON, how `load_policy` builds the network for its weights."""
 
-    def settings(self, score: float) -> dict[str, Any]:
-        """What `policy_from` needs besides the weights, which reached this validation score."""
-        return {
-            "task": self.recipe.task.env_id,
-            "training": self.training_record(score),
-            "policy_kwargs": {"net_arch": self._model.policy.net_arch},
-        }
-
     def save(self, path: Path, score: float) -> None:
         if not (self._scaling or self.recipe.wrappers):  # otherwise the weights do not tell all
-            setattr(self._model, ZIP_SETTINGS, self.settings(score))
+            settings = {
+                "version": ZIP_VERSION,
+                "task": self.recipe.task.env_id,
+                "training": self.training_record(score),
+                "policy_kwargs": {"net_arch": self._model.policy.net_arch},
+            }
+            setattr(self._model, ZIP_SETTINGS, settings)
         super().save(path, score)
 
 
@@ -53,9 +50,15 @@ _PPO = {
     "learning_rate": _falling(2e-3),
 }
 _SCALED_REWARDS = {"gamma": 0.99, "normalize": {"norm_obs": False, "norm_reward": True}}
-_ROW_PPO = (
-    _PPO | _SCALED_REWARDS | {"n_envs": 256, "n_epochs": 2, "gae_lambda": 0.92, "ent_coef": 0.012}
-)
+_ROW_PPO = _SCALED_REWARDS | {
+    "n_envs": 256,
+    "n_steps": 64,
+    "batch_size": 2048,
+    "n_epochs": 2,
+    "gae_lambda": 0.97,
+    "ent_coef": 0.012,
+    "learning_rate": _falling(6e-3),
+}
 _DQN = _SCALED_REWARDS | {
     "n_envs": 64,
     "gamma": 0.95,
@@ -74,7 +77,7 @@ _EITHER = tuple(ACTION_MODES)
 PARTS = dataclasses.replace(
     parts.PARTS,
     algorithms={
-        "row-ppo": Algorithm(RowLearner, (DEFAULT_ACTION,), 1_000_000, settings=_ROW_PPO),
+        "row-ppo": Algorithm(RowLearner, (DEFAULT_ACTION,), 2_000_000, settings=_ROW_PPO),
         "ppo": Algorithm(DispatchLearner, _EITHER, 2_000_000, settings=_PPO),
         "maskable-ppo": Algorithm(DispatchLearner, _EITHER, 2_000_000, settings=_PPO),
         "a2c": Algorithm(DispatchLearner, _EITHER, 200_000),

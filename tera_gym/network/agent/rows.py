@@ -1,6 +1,7 @@
 """A policy for the dispatch task that shares one network among the requests' rows.
 
 Pass `RowPolicy` to Stable-Baselines3's PPO or A2C, and `MaskableRowPolicy` to MaskablePPO.
+Their optimizer is SOAP, unless `policy_kwargs` has another `optimizer_class`.
 """
 
 from typing import Any
@@ -11,6 +12,7 @@ from stable_baselines3.common.policies import ActorCriticPolicy
 from stable_baselines3.common.type_aliases import Schedule
 from torch import Tensor, nn
 
+from tera_gym.network.agent.soap import Soap
 from tera_gym.network.dispatch.board import LAYOUT, OFFERS, ROWS
 from tera_gym.network.dispatch.choices import Pairs
 
@@ -73,6 +75,9 @@ class _SharingRows:
 
     mlp_extractor: Any
     action_net: Any
+
+    def __init__(self, *arguments: Any, **keywords: Any) -> None:
+        super().__init__(*arguments, **{"optimizer_class": Soap} | keywords)
 
     def _build_mlp_extractor(self: Any) -> None:
         if self.observation_space.shape != (LAYOUT.size,) or self.action_space != Pairs().space():

@@ -11,17 +11,19 @@ _STEPS_PER_TURN = 20
 
 
 class Soap(torch.optim.Optimizer):
-    """For matrices only."""
+    """A vector, such as a bias, counts as a matrix with one column."""
 
-    def __init__(self, matrices: Iterable[Tensor]) -> None:
-        super().__init__(matrices, {"lr": 0.0})
+    def __init__(self, parameters: Iterable[Tensor], lr: float = 0.0) -> None:
+        super().__init__(parameters, {"lr": lr})
 
     @torch.no_grad()
     def step(self, closure: Any = None) -> Any:
         for group in self.param_groups:
-            for matrix in group["params"]:
-                if matrix.grad is not None:
-                    matrix -= group["lr"] * _direction(matrix.grad, self.state[matrix])
+            for weights in group["params"]:
+                if weights.grad is not None:
+                    gradient = weights.grad.reshape(len(weights), -1)
+                    direction = _direction(gradient, self.state[weights])
+                    weights -= group["lr"] * direction.view_as(weights)
 
 
 def _direction(gradient: Tensor, state: dict[str, Tensor]) -> Tensor:
