@@ -15,8 +15,8 @@ import joblib
 from tera_gym import agents, files
 from tera_gym.benchmark import score
 from tera_gym.cell.problem.task import as_task
-from tera_gym.cli.contenders import contender_for
 from tera_gym.cli.output import print_table
+from tera_gym.cli.policies import policy_named
 
 TASKS = ("variable", "fixed")
 SEEDS = (0, 1, 2)
@@ -36,7 +36,7 @@ def trial(runs: Path, setup: str, task: str, seed: int) -> dict[str, Any]:
     folder = runs / f"{setup.replace(',', '').replace(' ', '-')}-{task}-{seed}"
     run = agents.train(folder, task, seed=seed, resume=folder.exists(), **SETUPS[setup])
     report = score(
-        contender_for(str(run.path), as_task(task), files.as_scenario("small")), task, "small"
+        policy_named(str(run.path), as_task(task), files.as_scenario("small")), task, "small"
     )
     print(f"{setup}, {task}, seed {seed}: {report.mean_score:.4f}", flush=True)
     return {

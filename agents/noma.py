@@ -14,7 +14,7 @@ from tera_gym import SCENARIOS, agents, files
 from tera_gym.agents.parts import parts_of
 from tera_gym.benchmark import score
 from tera_gym.cell.problem.task import NOMA
-from tera_gym.cli.contenders import contender_for
+from tera_gym.cli.policies import policy_named
 from tera_gym.files.atomic import atomic_write
 
 SEEDS = (0, 1, 2)
@@ -31,7 +31,7 @@ def trial(runs: Path, algorithm: str, seed: int) -> tuple[dict[str, Any], Path]:
     folder = runs / f"{algorithm}-{seed}"
     settings = {"algorithm": algorithm, **SETUPS[algorithm], "seed": seed}
     run = agents.train(folder, NOMA, resume=folder.exists(), **settings)
-    report = score(contender_for(str(run.path), NOMA, SCENARIOS["small"]), NOMA, "small")
+    report = score(policy_named(str(run.path), NOMA, SCENARIOS["small"]), NOMA, "small")
     row = settings | {"validation_score": run.best_score, "test_score": report.mean_score}
     print(row, flush=True)
     return row, run.path

@@ -17,8 +17,8 @@ import typer
 
 from tera_gym.benchmark import Comparison, compare, suite, tables
 from tera_gym.cli import output
-from tera_gym.cli.contenders import SHIPPED, contender_for, feasible_methods
 from tera_gym.cli.errors import run
+from tera_gym.cli.policies import SHIPPED, feasible_methods, policy_named
 from tera_gym.files import read_trajectories
 from tera_gym.files.atomic import atomic_write
 from tera_gym.network import NetworkInstance, NetworkScenario
@@ -53,10 +53,10 @@ def real_crowd(
     scenario = as_scenario({"base": "medium", "name": "zara02", "trajectories": walks})
     drawn = suite(TASK, scenario, instances=instances)
     names = method or [SHIPPED, *feasible_methods(TASK, drawn)[0]]
-    contenders = [contender_for(name, TASK, scenario) for name in names]
+    policies = [policy_named(name, TASK, scenario) for name in names]
     with output.progress_bar("Scoring") as progress:
         comparison = compare(
-            contenders, TASK, scenario, instances=instances, jobs=jobs, progress=progress
+            policies, TASK, scenario, instances=instances, jobs=jobs, progress=progress
         )
     section = _section(scenario, drawn, comparison)
     text = _SCORES.sub(lambda old: old[1] + section + old[2], page.read_text(encoding="utf-8"))

@@ -18,8 +18,8 @@ from tera_gym.benchmark import Comparison, compare, play, suite, tables
 from tera_gym.benchmark.journal import Journal
 from tera_gym.benchmark.report import marked_name
 from tera_gym.cli import output
-from tera_gym.cli.contenders import SHIPPED, contender_for, feasible_methods
 from tera_gym.cli.errors import run
+from tera_gym.cli.policies import SHIPPED, feasible_methods, policy_named
 from tera_gym.family import Task, all_tasks, as_task, family_of
 from tera_gym.files.atomic import atomic_write
 
@@ -79,7 +79,7 @@ def scoreboard(
         setting, path = family_of(kind).scenarios[name], out / f"{kind.name}-{name}.json.gz"
         with output.progress_bar(f"{kind.name}, {name}") as progress:
             comparison = compare(
-                [contender_for(each, kind, setting) for each in wanted],
+                [policy_named(each, kind, setting) for each in wanted],
                 kind,
                 name,
                 instances=instances,

@@ -52,6 +52,7 @@ MOVED = {
     "benchmark.defaults": "cell.scoring",
     "benchmark.stand_in": "_watching",
     "benchmark.suites": "cell.suites",
+    "cli.contenders": "cli.policies",
     "envs.actions": "cell.envs.actions",
     "envs.episode": "cell.envs.episode",
     "envs.observations": "cell.envs.observations",

@@ -3,7 +3,7 @@
 Other libraries' classes are known by their names, so that none of them is imported.
 """
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 import gymnasium
@@ -30,6 +30,19 @@ def layers_of(env: Any) -> list[Any]:
     held = getattr(env, "__dict__", {})
     inner = [] if isinstance(env, Watched) else [held[name] for name in _INNER if name in held]
     return [*layers_of(inner[0]), env] if inner else [env]
+
+
+def wrapped_in(bare: Any, wrappers: Iterable[Any]) -> Any:
+    """The env in each of the user's wrappers, the first innermost."""
+    env = bare
+    for wrapper in wrappers:
+        env = wrapper(env) if callable(wrapper) else None
+        if not (isinstance(env, gymnasium.Env) and env.unwrapped is bare):
+            raise ValueError(
+                f"wrappers has {wrapper!r:.60}; give classes or functions that take an env "
+                "and return it wrapped."
+            )
+    return env
 
 
 def active_wrappers(env: Any) -> list[Any]:

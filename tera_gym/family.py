@@ -81,6 +81,7 @@ class Scoring:
         measures: Those that tables show, among them "repaired_actions" and "decision_time_s".
         parallel_env: `(scenario, action=..., observation=...)` makes its PettingZoo env, if it has
             one. That holds the single env that it plays as `central`.
+        expects_masks: Whether many repaired actions cast doubt on a policy's score.
         objective: Its name and unit, from the list of what is the user's own in the model.
     """
 
@@ -106,6 +107,7 @@ class Scoring:
     measure: Callable[[Any, Any], dict[str, Any]]
     measures: Mapping[str, Measure]
     parallel_env: Callable[..., Any] | None = None
+    expects_masks: bool = True
     objective: Callable[[Sequence[str]], Objective] = lambda own_model: Objective()
 
 
@@ -240,6 +242,13 @@ def family_of(task: str | Task) -> Family:
     """The family of a task, a short name or an env id."""
     task = as_task(task)
     return next(family for family in families() if task in family.tasks)
+
+
+def pose_one_problem(task: str | Task, other: str | Task) -> bool:
+    """Whether they are one task, or one is an interface to the other's problem."""
+    first, second = family_of(task), family_of(other)
+    related = first in second.interfaces or second in first.interfaces
+    return related or as_task(task) == as_task(other)
 
 
 def family_of_record(record: Any) -> Family | None:

@@ -47,7 +47,7 @@ _UNAIDED_SET = {"algorithm": "set", "imitation_steps": 0, "shaping": False}
 
 ROWS = (
     _on_dispatch("PPO", "ppo", 2_000_000, 20_000),
-    _on_dispatch("PPO, row policy", "row-ppo", 10_000_000, 30_000),
+    _on_dispatch("PPO, row policy", "row-ppo", 8_000_000, 24_000),
     _on_dispatch("PPO, default settings", "ppo", 100_000, 2000, hyperparameters=_LIBRARY_DEFAULTS),
     _on_dispatch("MaskablePPO", "maskable-ppo", 300_000, 15_000),
     _on_dispatch("DQN", "dqn", 300_000, 12_000),

@@ -5,11 +5,11 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
-import gymnasium
 import numpy as np
 
 from tera_gym import files
 from tera_gym._record import ADDED, stored_fields
+from tera_gym._wrappers import wrapped_in
 from tera_gym.family import Env, Task, family_of
 from tera_gym.sources import InstanceList
 
@@ -42,15 +42,8 @@ class Recipe:
 
     def env(self, scenario: Any) -> Env:
         """A new env of one of its scenarios, in its wrappers."""
-        env = bare = family_of(self.task).env(self.task, scenario=scenario, action=self.action)
-        for wrapper in self.wrappers:
-            env = wrapper(env) if callable(wrapper) else None
-            if not (isinstance(env, gymnasium.Env) and env.unwrapped is bare):
-                raise ValueError(
-                    f"wrappers has {wrapper!r:.60}; give classes or functions that take an env "
-                    "and return it wrapped."
-                )
-        return env
+        bare = family_of(self.task).env(self.task, scenario=scenario, action=self.action)
+        return wrapped_in(bare, self.wrappers)
 
     def to_json(self) -> dict[str, Any]:
         """The arguments with which `recipe_from` makes this recipe again, but for any code."""

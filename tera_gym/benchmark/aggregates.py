@@ -13,6 +13,7 @@ from tera_gym._arrays import Floats
 from tera_gym.benchmark import bootstrap
 from tera_gym.benchmark.report import Report, other_games, title_of
 from tera_gym.benchmark.statistics import Estimate, estimate
+from tera_gym.family import pose_one_problem
 
 GROUP = "group"  # the key of `Report.policy` that names the row which a run belongs to
 
@@ -157,7 +158,8 @@ def check_same_suite(rows: Iterable[Aggregate | Report]) -> None:
     for note in other_games([first, *others]):
         warnings.warn(note, stacklevel=3)
     for other in others:
-        if any(other.settings[key] != first.settings[key] for key in ("task", "fingerprint")):
+        alike = other.settings["fingerprint"] == first.settings["fingerprint"]
+        if not (alike and pose_one_problem(first.settings["task"], other.settings["task"])):
             raise ValueError(
                 f"{first.name!r} was scored on {title_of(first.settings)}, and {other.name!r} on "
                 f"other instances or another task ({title_of(other.settings)}); score both alike."

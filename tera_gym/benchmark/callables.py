@@ -14,7 +14,7 @@ from tera_gym._watching import warn
 from tera_gym.benchmark.play import Measurement, Policy
 from tera_gym.benchmark.policies import ScoredPolicy
 from tera_gym.benchmark.wrapped import check_takes_bare_actions, missing_statistics, modes_of
-from tera_gym.family import Env, Task
+from tera_gym.family import Env, Task, family_of
 
 # Above this share of repaired actions, a score is more the env's work than the policy's.
 _MOST_REPAIRED = 0.1
@@ -81,9 +81,11 @@ class Function(ScoredPolicy):
         kind = {"kind": "agent", "content": self.content} if self.content else {"kind": "callable"}
         return kind | self._given_modes
 
-    def doubts_after(self, results: Sequence[Measurement]) -> list[str]:
+    def doubts_after(self, task: Task, results: Sequence[Measurement]) -> list[str]:
+        if self.built_in or not family_of(task).scoring.expects_masks:
+            return []
         repaired, steps = (sum(r[key] for r in results) for key in ("repaired_actions", "steps"))
-        if repaired <= _MOST_REPAIRED * steps or self.built_in:  # which knows its mode
+        if repaired <= _MOST_REPAIRED * steps:
             return []
         fix = "If it uses masks, it must read them from an env in this process."
         if "action" not in self._given_modes:

@@ -94,7 +94,7 @@ class ScoredPolicy(abc.ABC):
         """The offline task if it plays that exactly as it plays `task`, and else `task`."""
         return task
 
-    def doubts_after(self, results: Sequence[Measurement]) -> list[str]:
+    def doubts_after(self, task: Task, results: Sequence[Measurement]) -> list[str]:
         """Reasons to doubt its score that only a whole suite shows."""
         return []
 

@@ -81,6 +81,9 @@ class Ranking(Mapping[str, Aggregate]):
         yield "In brackets: 95% intervals over runs and instances; for one run, over instances."
         if few := [name for name, row in self.items() if 1 < len(row.scores) < _FEW_RUNS]:
             yield f"Fewer than {_FEW_RUNS} runs say little about their spread: {', '.join(few)}."
+        for name, row in self.items():
+            if row.settings["task"] != self._settings["task"]:
+                yield f"{name} played the same instances in {row.settings['env_id']}."
         yield from other_games(self.values())
         yield from mark_notes(self._settings, list(self.values()))
 

@@ -215,7 +215,7 @@ def _described(
     of_reference: list[Measurement],
 ) -> dict[str, Any]:
     """The policy's settings. Any doubt about its score is kept with them, and warned of."""
-    doubts = [*policy.doubts, *_doubts_in(results), *policy.doubts_after(results)]
+    doubts = [*policy.doubts, *_doubts_in(results), *policy.doubts_after(setup.task, results)]
     for doubt in doubts:
         warnings.warn(f"The score of {name} may be wrong: {doubt}", stacklevel=4)
     unlike = _doubts_in(of_reference)

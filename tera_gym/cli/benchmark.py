@@ -5,7 +5,7 @@ import dataclasses
 import os
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
@@ -15,8 +15,9 @@ from tera_gym.benchmark.journal import Journal
 from tera_gym.benchmark.policies import OtherTaskError, ScoredPolicy
 from tera_gym.benchmark.report import title_of
 from tera_gym.cli import groups, output
-from tera_gym.cli.contenders import contender_for, default_contenders
-from tera_gym.cli.options import JsonOption, Problem, ProblemOptions
+from tera_gym.cli.options import EnvOptions, JsonOption, Problem, ProblemOptions
+from tera_gym.cli.policies import default_policies, policy_named
+from tera_gym.family import Env
 from tera_gym.files.cache import cache_folder
 
 _FILES = ("results.json", "results.csv", "profile.png")
@@ -24,6 +25,7 @@ _FILES = ("results.json", "results.csv", "profile.png")
 
 def benchmark(
     problem: ProblemOptions,
+    own: EnvOptions,
     methods: Annotated[
         list[str] | None,
         typer.Option(
@@ -92,29 +94,32 @@ def benchmark(
     os.environ.setdefault("OMP_NUM_THREADS", "1")
     singles = [path for path in model or [] if not groups.holds_seeds(path)]
     grouped = groups.Groups([path for path in model or [] if path not in singles], group or [])
+
+    def loaded(options: ProblemOptions) -> tuple[Problem, Env | None, list[Any], list[Any]]:
+        chosen = options.resolve()
+        env = own.env(chosen)
+        runs = grouped.policies(chosen.task, chosen.scenario, env)
+        return chosen, env, runs, _named(methods or [], singles, vec_normalize, chosen, env)
+
     try:
-        chosen = problem.resolve()
-        runs = grouped.contenders(chosen.task, chosen.scenario)
-        contenders = _named(methods or [], singles, vec_normalize, chosen)
+        chosen, env, runs, policies = loaded(problem)
     except OtherTaskError as other:
         if problem.task is not None:
             raise
         output.note(f"Scoring on {other.trained.env_id}, which {other.name} was trained on.")
-        chosen = dataclasses.replace(problem, task=other.trained.name).resolve()
-        runs = grouped.contenders(chosen.task, chosen.scenario)
-        contenders = _named(methods or [], singles, vec_normalize, chosen)
+        chosen, env, runs, policies = loaded(dataclasses.replace(problem, task=other.trained.name))
     task, scenario = chosen.task, chosen.scenario
     if not methods:
         drawn = suite(task, scenario, split, instances)
-        contenders = default_contenders(task, scenario, drawn) + contenders
-    names = [each.name for each in contenders]
+        policies = default_policies(task, scenario, drawn, env=env) + policies
+    names = [each.name for each in policies]
     grouped.check_apart_from(names)
     if against is not None:
         _checks.choice("row for --against", against, names + grouped.names)
     with _resumable(out) as journal, output.progress_bar("Scoring") as progress:
         comparison = compare(
-            contenders + runs,
-            task,
+            policies + runs,
+            env or task,
             scenario,
             split=split,
             instances=instances,
@@ -163,19 +168,19 @@ def print_comparison(comparison: Comparison, against: str | None = None) -> None
 
 
 def _named(
-    lists: list[str], paths: list[str], statistics: Path | None, problem: Problem
+    lists: list[str], paths: list[str], statistics: Path | None, problem: Problem, env: Env | None
 ) -> list[ScoredPolicy]:
     """What --methods and --model name. Files with the same short name go by their paths."""
     if statistics is not None and len(paths) != 1:
         raise ValueError(f"--vec-normalize belongs to one --model, not {len(paths)}; give one.")
     texts = [text.strip() for text in ",".join(lists).split(",") if text.strip()]
     # The models come first, since they may show that the methods are another task's.
-    models = [contender_for(path, problem.task, problem.scenario, statistics) for path in paths]
-    found = [contender_for(text, problem.task, problem.scenario) for text in texts] + models
-    names = [contender.name for contender in found]
-    for contender, text in zip(found, texts + paths, strict=True):
-        if names.count(contender.name) > 1:
-            contender.name = text
+    models = [policy_named(path, problem.task, problem.scenario, statistics, env) for path in paths]
+    found = [policy_named(text, problem.task, problem.scenario, env=env) for text in texts] + models
+    names = [policy.name for policy in found]
+    for policy, text in zip(found, texts + paths, strict=True):
+        if names.count(policy.name) > 1:
+            policy.name = text
     return found
 
 

@@ -12,7 +12,7 @@ from tera_gym.benchmark.policies import ScoredPolicy
 from tera_gym.benchmark.report import title_of
 from tera_gym.benchmark.versions import digest_of_files
 from tera_gym.cli import output
-from tera_gym.cli.contenders import contender_for, model_file
+from tera_gym.cli.policies import model_file, policy_named
 from tera_gym.family import Env, Task
 from tera_gym.files import run_files
 from tera_gym.files.source import as_path
@@ -70,13 +70,13 @@ class Groups:
                 )
             seen[content] = path
 
-    def contenders(self, task: Task, scenario: Any, env: Env | None = None) -> list[ScoredPolicy]:
+    def policies(self, task: Task, scenario: Any, env: Env | None = None) -> list[ScoredPolicy]:
         """One for each run."""
-        contenders = []
+        policies = []
         for run, (_, path) in self._rows.items():
-            contenders.append(contender_for(str(path.absolute()), task, scenario, env=env))
-            contenders[-1].name = run
-        return contenders
+            policies.append(policy_named(str(path.absolute()), task, scenario, env=env))
+            policies[-1].name = run
+        return policies
 
     def check_apart_from(self, names: Sequence[str]) -> None:
         """Refuse a row that has the name of a single policy."""

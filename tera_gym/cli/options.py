@@ -9,6 +9,7 @@ from typing import Annotated, Any
 import typer
 
 from tera_gym import commands
+from tera_gym._wrappers import wrapped_in
 from tera_gym.cli.file_options import (
     DeviceOptions,
     RecordingOptions,
@@ -18,7 +19,7 @@ from tera_gym.cli.file_options import (
 )
 from tera_gym.cli.user_code import imported
 from tera_gym.commands import Changes, Names
-from tera_gym.family import Family, Task, all_tasks, as_task, families, family_of
+from tera_gym.family import Env, Family, Task, all_tasks, as_task, families, family_of
 from tera_gym.files.documents import read_document
 from tera_gym.files.scenario_files import names_code, read_folder
 from tera_gym.files.source import as_path
@@ -121,6 +122,31 @@ class ProblemOptions:
         scenario = family.as_scenario(own)
         task = family.commands.pose(task, own.first, Changes(str(self.scenario))).task
         return Problem(task, scenario)
+
+
+@dataclass(frozen=True, kw_only=True)
+class EnvOptions:
+    """The options that make an env of the user's own."""
+
+    wrapper: Annotated[
+        list[str] | None,
+        typer.Option(
+            metavar="FILE.py:NAME", help="Play under this wrapper. Repeat for more, from inside."
+        ),
+    ] = None
+    action: Annotated[
+        str | None,
+        typer.Option(metavar="MODE", help="The env's action mode, if all are to play the same."),
+    ] = None
+
+    def env(self, problem: Problem) -> Env | None:
+        """The problem's env in its wrappers, or None if neither option is given."""
+        if not (self.wrapper or self.action):
+            return None
+        family = family_of(problem.task)
+        action = self.action or family.action_modes[0]
+        env = family.env(problem.task, scenario=problem.scenario, action=action)
+        return wrapped_in(env, [imported("--wrapper", text) for text in self.wrapper or ()])
 
 
 def _own_instances(scenario: str | None, task: Task | None) -> Source | None:

@@ -6,8 +6,8 @@ from typing import Annotated
 import typer
 
 from tera_gym.cli import output
-from tera_gym.cli.contenders import contender_for
 from tera_gym.cli.options import DEFAULT_METHODS, ProblemOptions
+from tera_gym.cli.policies import policy_named
 from tera_gym.family import family_of
 from tera_gym.plots.animation import EPISODE_FORMATS
 from tera_gym.plots.canvas import format_of
@@ -51,13 +51,13 @@ def render(
     task, scenario, _ = chosen = problem.resolve()
     family, names = family_of(task), chosen.device_names(seed)
     policy = family.commands.default_method if policy is None else policy
-    contender = contender_for(policy, task, scenario, vec_normalize)
+    player = policy_named(policy, task, scenario, vec_normalize)
     method = family.methods.get(policy.partition(":")[0])
-    title = contender.name + (" (sees the future)" if method and method.sees_future(task) else "")
+    title = player.name + (" (sees the future)" if method and method.sees_future(task) else "")
     instance = chosen.instance(seed)
-    contender.prepare([instance])
-    env = contender.env_for(task, scenario)
-    outcome = family.commands.animate(env, contender.policy_for(env, seed), seed, out, names, title)
+    player.prepare([instance])
+    env = player.env_for(task, scenario)
+    outcome = family.commands.animate(env, player.policy_for(env, seed), seed, out, names, title)
     objective = family.scoring.objective(own_model(scenario, [instance]))
     reached = quantity(outcome.transport_capacity, objective.unit)
     output.say(f"{title} on {task.env_id}. {objective.name} {reached}")

@@ -8,8 +8,8 @@ import typer
 from tera_gym.benchmark.report import with_own_model
 from tera_gym.benchmark.tables import figure
 from tera_gym.cli import output
-from tera_gym.cli.contenders import contender_for
 from tera_gym.cli.options import DEFAULT_METHODS, JsonOption, ProblemOptions
+from tera_gym.cli.policies import policy_named
 from tera_gym.commands import Column, Commands, Row
 from tera_gym.family import Objective, families, family_of
 from tera_gym.files import to_dict
@@ -61,25 +61,25 @@ def solve(
     method = commands.default_method if method is None else method
     if option and method.partition(":")[0] not in family.methods:
         raise ValueError(f"--option is for a method, and {method!r} is none; leave it out.")
-    contender = contender_for(":".join([method, *(option or ())]), task, scenario)
+    player = policy_named(":".join([method, *(option or ())]), task, scenario)
     instance, names = chosen.instance(seed), chosen.device_names(seed)
-    contender.prepare([instance])
-    play = contender.play(task, scenario, instance, seed)
+    player.prepare([instance])
+    play = player.play(task, scenario, instance, seed)
     outcome = play.outcome
     rows = commands.rows(instance, outcome, names)
     for path in out or ():
         commands.write(instance, outcome, path, names)
     if plot:
-        commands.draw(instance, outcome, plot, names, contender.name)
+        commands.draw(instance, outcome, plot, names, player.name)
     label, result = family.scoring.scenario_label(scenario), _result(outcome, play.sees_future)
     own = own_model(scenario, [instance])
     if as_json:
-        settings = {"method": contender.name, "task": task.name, "scenario": label, "seed": seed}
+        settings = {"method": player.name, "task": task.name, "scenario": label, "seed": seed}
         settings |= {"own_model": own} if own else {}
         details = {"devices": rows, "instance": to_dict(instance)}
         output.print_json({"kind": "solution", "version": 1, **settings, **result, **details})
     else:
-        output.say(f"{contender.name} on {task.env_id}, {with_own_model(label, own)}, seed {seed}")
+        output.say(f"{player.name} on {task.env_id}, {with_own_model(label, own)}, seed {seed}")
         _print_rows(commands, instance, rows)
         _print_result(result, family.scoring.objective(own))
     for path in filter(None, [*(out or ()), plot]):

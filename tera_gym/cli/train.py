@@ -8,13 +8,12 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from tera_gym._wrappers import with_other_actions
 from tera_gym.benchmark import Comparison, Ranking, compare, suite
 from tera_gym.benchmark.policies import ScoredPolicy
 from tera_gym.cli import groups, output
 from tera_gym.cli.benchmark import print_comparison
-from tera_gym.cli.contenders import contender_for, default_contenders
 from tera_gym.cli.options import JsonOption, ProblemOptions
+from tera_gym.cli.policies import default_policies, policy_named
 from tera_gym.cli.user_code import imported
 from tera_gym.family import Env
 from tera_gym.files.run_files import CHECKPOINT, SEEDS
@@ -158,7 +157,7 @@ def train(
 
 def _report_run(run: "Run", as_json: bool) -> None:
     recipe = run._recipe
-    trained = contender_for(str(run.path), recipe.task, recipe.scenarios[0], env=_wrapped(run))
+    trained = policy_named(str(run.path), recipe.task, recipe.scenarios[0], env=_wrapped(run))
     trained.name = "trained"
     comparison = _beside_methods([trained], run)
     if as_json:
@@ -169,8 +168,8 @@ def _report_run(run: "Run", as_json: bool) -> None:
 
 def _report_seeds(folder: Path, runs: list["Run"], as_json: bool) -> None:
     recipe, trained = runs[0]._recipe, groups.Groups([], [f"trained={folder}"])
-    contenders = trained.contenders(recipe.task, recipe.scenarios[0], _wrapped(runs[0]))
-    comparison = trained.marked(_beside_methods(contenders, runs[0]))
+    policies = trained.policies(recipe.task, recipe.scenarios[0], _wrapped(runs[0]))
+    comparison = trained.marked(_beside_methods(policies, runs[0]))
     ranking = Ranking(comparison)
     if as_json:
         more = {"rows": ranking.to_dict(), "training": [_summary(run) for run in runs]}
@@ -182,9 +181,8 @@ def _report_seeds(folder: Path, runs: list["Run"], as_json: bool) -> None:
 def _beside_methods(trained: list[ScoredPolicy], run: "Run") -> Comparison:
     task, scenario = run._recipe.task, run._recipe.scenarios[0]
     with output.progress_bar("Scoring") as progress:
-        methods: list[Any] = default_contenders(task, scenario, suite(task, scenario), agent=False)
-        if (env := _wrapped(run)) is not None:  # by their names, the methods play that too
-            methods = [] if with_other_actions(env) else [method.name for method in methods]
+        env = _wrapped(run)
+        methods = default_policies(task, scenario, suite(task, scenario), agent=False, env=env)
         return compare([*trained, *methods], env or task, scenario, progress=progress)
 
 

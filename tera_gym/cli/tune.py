@@ -2,37 +2,27 @@
 
 import dataclasses
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
 from tera_gym.benchmark import retune
 from tera_gym.cli import output
-from tera_gym.cli.contenders import METHOD_SUFFIX, method_text
-from tera_gym.cli.options import JsonOption, ProblemOptions, SeedOption
-from tera_gym.cli.user_code import imported
+from tera_gym.cli.options import EnvOptions, JsonOption, ProblemOptions, SeedOption
+from tera_gym.cli.policies import METHOD_SUFFIX, method_text
 from tera_gym.family import family_of
 from tera_gym.files.atomic import atomic_write
 
 
 def tune(
     problem: ProblemOptions,
+    own: EnvOptions,
     method: Annotated[
         str,
         typer.Option(
             metavar="NAME", help="A rule. Options after it, as in index:risk=0.2, are held fixed."
         ),
     ] = "index",
-    wrapper: Annotated[
-        list[str] | None,
-        typer.Option(
-            metavar="FILE.py:NAME", help="Tune under this wrapper. Repeat for more, from inside."
-        ),
-    ] = None,
-    action: Annotated[
-        str | None,
-        typer.Option(metavar="MODE", help="The action mode. By default the one that is scored."),
-    ] = None,
     builds_on: Annotated[
         str | None, typer.Option(metavar="FILE", help="For the network's replan, a retuned index.")
     ] = None,
@@ -57,19 +47,12 @@ def tune(
     named = problem.scenario is None or problem.scenario in family_of("network").scenarios
     if problem.task is None and named:
         problem = dataclasses.replace(problem, task="network")
-    task, scenario, _ = problem.resolve()
-    played: Any = task
-    if wrapper:
-        family = family_of(task)
-        played = family.env(task, scenario=scenario, action=action or family.action_modes[0])
-        for text in wrapper:
-            played = imported("--wrapper", text)(played)
+    task, scenario, _ = chosen = problem.resolve()
     with output.progress_bar("Tuning") as progress:
         tuned = retune(
             method_text(method),
-            played,
+            own.env(chosen) or task,
             scenario,
-            action=action,
             builds_on=builds_on and method_text(builds_on),
             seconds=seconds,
             episodes=episodes,
@@ -82,7 +65,7 @@ def tune(
         output.say(str(tuned))
     mean, low, high = (f"{value:+.1%}" for value in tuned.gain)
     output.note(
-        f"After {tuned.episodes:,} episodes, the new numbers gain {mean} (95% interval {low} to "
+        f"After {tuned.episodes:,} episodes, the new parameters gain {mean} (95% interval {low} to "
         f"{high}) on {tuned.checked} fresh validation instances"
         f"{'.' if tuned.improved else ', so the shipped ones stay.'}"
     )

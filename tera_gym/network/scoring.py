@@ -120,4 +120,5 @@ DISPATCH_SCORING = dataclasses.replace(
     steps=lambda instance: instance.n_slots * instance.n_aps,
     steps_taken=lambda env: env.slot * env._simulator.sizes[0] + env.turn,
     parallel_env=None,
+    expects_masks=False,
 )

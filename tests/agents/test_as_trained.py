@@ -22,7 +22,7 @@ from stable_baselines3.common.vec_env import DummyVecEnv, VecFrameStack, VecNorm
 from tera_gym import SCENARIOS, agents
 from tera_gym.benchmark import score, suite
 from tera_gym.cli import main
-from tera_gym.cli.contenders import contender_for
+from tera_gym.cli.policies import policy_named
 from tera_gym.family import as_task
 
 pytestmark = pytest.mark.filterwarnings("error:The score of")
@@ -107,11 +107,11 @@ def test_statistics_of_a_much_longer_run_are_doubted(tmp_path, capsys):
     model.save(tmp_path / "early.zip")
     model.learn(200, reset_num_timesteps=False).get_env().save(tmp_path / "vecnormalize.pkl")
     with pytest.warns(UserWarning, match="may be another's"):
-        score(contender(tmp_path / "early.zip"), "fixed", **FEW)
+        score(from_file(tmp_path / "early.zip"), "fixed", **FEW)
 
 
-def contender(path):
-    return contender_for(str(path), as_task("fixed"), SCENARIOS["tiny"])
+def from_file(path):
+    return policy_named(str(path), as_task("fixed"), SCENARIOS["tiny"])
 
 
 def test_the_settings_of_rl_zoo(tmp_path):
@@ -119,16 +119,16 @@ def test_the_settings_of_rl_zoo(tmp_path):
     model = trained(VecFrameStack(envs_of(), 2))
     model.save(tmp_path / "best_model.zip")
     with pytest.warns(UserWarning, match="taken for VecFrameStack's"):
-        assert capacities(contender(tmp_path / "best_model.zip"), "fixed") == played(model)
+        assert capacities(from_file(tmp_path / "best_model.zip"), "fixed") == played(model)
 
     (tmp_path / "TeraIoT-Fixed-v0").mkdir()
     config = tmp_path / "TeraIoT-Fixed-v0" / "config.yml"
     shaping = [{"tera_gym.wrappers.RegretShaping": {"relative": True}}]
     config.write_text(yaml.dump(OrderedDict(env_wrapper=shaping, frame_stack=2, n_envs=1)))
-    assert capacities(contender(tmp_path / "best_model.zip"), "fixed") == played(model)
+    assert capacities(from_file(tmp_path / "best_model.zip"), "fixed") == played(model)
     config.write_text(yaml.dump(OrderedDict(env_wrapper="mine.Smoothing", frame_stack=2)))
     with pytest.warns(UserWarning, match="trained under Smoothing"):
-        score(contender(tmp_path / "best_model.zip"), "fixed", **FEW)
+        score(from_file(tmp_path / "best_model.zip"), "fixed", **FEW)
 
 
 def test_a_run_is_scored_on_its_own_task(tmp_path, capsys):

@@ -19,8 +19,8 @@ from stable_baselines3 import PPO
 from tera_gym.agents import train, tuned_settings
 from tera_gym.agents.arguments import recipe_from
 from tera_gym.benchmark import Comparison, score
-from tera_gym.cli.contenders import contender_for
 from tera_gym.cli.errors import run
+from tera_gym.cli.policies import policy_named
 
 ROOT = Path(__file__).parents[2]
 
@@ -122,8 +122,8 @@ def test_a_run_gets_the_scores_that_the_benchmark_gives_its_file(track, tmp_path
     recipe = recipe_from("network", "tiny", "ppo", steps=8192 + 64)
     learner = track.runs.trained(recipe)
     learner.save(tmp_path / "model.zip", 0.0)
-    contender = contender_for(str(tmp_path / "model.zip"), recipe.task, *recipe.scenarios)
-    expected = score(contender, "network", "tiny").scores
+    policy = policy_named(str(tmp_path / "model.zip"), recipe.task, *recipe.scenarios)
+    expected = score(policy, "network", "tiny").scores
     assert track.runs._test_scores(learner) == pytest.approx(expected, abs=1e-6)
 
 

@@ -70,7 +70,7 @@ def test_bad_input_is_refused(arguments, message, capsys):
 
 def test_a_run_is_scored_under_its_wrappers_and_never_imports_them_itself(capsys, monkeypatch):
     pytest.importorskip("sb3_contrib")
-    monkeypatch.setattr("tera_gym.cli.train.default_contenders", lambda *_, **__: [])
+    monkeypatch.setattr("tera_gym.cli.train.default_policies", lambda *_, **__: [])
     monkeypatch.setattr("tera_gym.network.suites._WORK_OF_A_SUITE", 0)
     own = ["--scenario", "model.py:draw", "--wrapper", "model.py:late"]
     assert main(["train", *own, "--steps", "100", "--start-from", "agent", "--json"]) == 0

@@ -12,7 +12,7 @@ from tera_gym.network.envs import NetworkEnv
 agents = pytest.importorskip("tera_gym.agents", exc_type=MissingExtraError)
 
 from tera_gym.agents.tensor_files import read_tensors  # noqa: E402
-from tera_gym.cli.contenders import contender_for  # noqa: E402
+from tera_gym.cli.policies import policy_named  # noqa: E402
 from tera_gym.family import as_task  # noqa: E402
 from tera_gym.network.agent.forecast import forecast, new_memory  # noqa: E402
 from tera_gym.network.agent.policy import act  # noqa: E402
@@ -135,8 +135,8 @@ def test_a_blind_agent_resumes_and_ignores_bodies_that_do_not_block(tmp_path):
 
 def test_stock_ppo_is_scored_and_resumed_with_the_scaling_of_its_observations(tmp_path):
     run = agents.train(tmp_path, "network", scenario="tiny", algorithm="ppo", steps=8192)
-    contender = contender_for(str(run.path), as_task("network"), SCENARIOS["tiny"])
-    report = score(contender, "network", "tiny", split="validation", instances=60)
+    policy = policy_named(str(run.path), as_task("network"), SCENARIOS["tiny"])
+    report = score(policy, "network", "tiny", split="validation", instances=60)
     assert report.policy["normalized"]
     assert report.mean_score == pytest.approx(run.best_score)
     agents.train(tmp_path, resume=True, steps=2 * 8192)

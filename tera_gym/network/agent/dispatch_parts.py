@@ -55,7 +55,8 @@ _ROW_PPO = _SCALED_REWARDS | {
     "n_steps": 64,
     "batch_size": 2048,
     "n_epochs": 2,
-    "gae_lambda": 0.97,
+    "gamma": 0.995,
+    "gae_lambda": 0.96,
     "ent_coef": 0.012,
     "learning_rate": _falling(6e-3),
 }
@@ -77,7 +78,7 @@ _EITHER = tuple(ACTION_MODES)
 PARTS = dataclasses.replace(
     parts.PARTS,
     algorithms={
-        "row-ppo": Algorithm(RowLearner, (DEFAULT_ACTION,), 2_000_000, settings=_ROW_PPO),
+        "row-ppo": Algorithm(RowLearner, (DEFAULT_ACTION,), 1_500_000, settings=_ROW_PPO),
         "ppo": Algorithm(DispatchLearner, _EITHER, 2_000_000, settings=_PPO),
         "maskable-ppo": Algorithm(DispatchLearner, _EITHER, 2_000_000, settings=_PPO),
         "a2c": Algorithm(DispatchLearner, _EITHER, 200_000),

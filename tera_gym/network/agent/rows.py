@@ -22,25 +22,60 @@ _CONTEXT = LAYOUT.slices["aps"].stop  # the entries of the hall and the APs
 _EMPTY = -20.0  # added to the logit of a row that is not present
 _STAYING = 3.0  # its logit. With even odds, no device would stay long enough to be served.
 _GAIN = 2.0  # of the logits, so that the policy can sharpen in few updates
-_CRITIC_WIDTH = 64
+_WIDTH, _CRITIC_WIDTH = 32, 64
+
+
+def _rows_of(observations: Tensor, part: str) -> Tensor:
+    return observations[:, LAYOUT.slices[part]].unflatten(1, LAYOUT.shapes[part])
+
+
+def _pooled(rows: Tensor, hidden: Tensor) -> Tensor:
+    """The (B, 1, width) sum over the rows that are present, scaled to about one row's size."""
+    return torch.bmm(rows[:, None, :, 0], hidden) / 3
 
 
 class _Scorer(nn.Module):
-    """A logit for each row of a part, from that row, the hall and the APs."""
+    """A logit for each row of a part, from that row, the other rows, the hall and the APs."""
 
-    def __init__(self, part: str, width: int) -> None:
+    def __init__(self, part: str) -> None:
         super().__init__()
-        self._slice, self._shape = LAYOUT.slices[part], LAYOUT.shapes[part]
-        self.row = nn.Linear(self._shape[1], width, bias=False)
-        self.context = nn.Linear(_CONTEXT, width)
-        self.hidden = nn.Sequential(nn.ReLU(True), nn.Linear(width, width), nn.ReLU(True))
-        self.head, self.direct = nn.Linear(width, 1), nn.Linear(self._shape[1], 1, bias=False)
+        self._part, features = part, LAYOUT.shapes[part][1]
+        self.row = nn.Linear(features, _WIDTH, bias=False)
+        self.context = nn.Linear(_CONTEXT, _WIDTH)
+        self.hidden, self.rivals = nn.Linear(_WIDTH, _WIDTH), nn.Linear(_WIDTH, _WIDTH, bias=False)
+        self.head, self.direct = nn.Linear(_WIDTH, 1), nn.Linear(features, 1, bias=False)
 
     def forward(self, observations: Tensor) -> Tensor:
-        rows = observations[:, self._slice].unflatten(1, self._shape)
-        hidden = self.hidden(self.row(rows) + self.context(observations[:, None, :_CONTEXT]))
-        logits = _GAIN * (self.head(hidden) + self.direct(rows))[..., 0]
+        rows = _rows_of(observations, self._part)
+        first = (self.row(rows) + self.context(observations[:, None, :_CONTEXT])).relu_()
+        second = (self.hidden(first) + self.rivals(_pooled(rows, first))).relu_()
+        logits = _GAIN * (self.head(second) + self.direct(rows))[..., 0]
         return logits + _EMPTY * (1 - rows[..., 0])
+
+
+class _Critic(nn.Module):
+    """Features for the value, from the hall, the APs and sums over the rows of both parts."""
+
+    def __init__(self) -> None:
+        super().__init__()
+        widths = {"requests": 24, "offers": 16}
+        self.rows = nn.ModuleDict(
+            {part: nn.Linear(LAYOUT.shapes[part][1], width) for part, width in widths.items()}
+        )
+        self.hidden = nn.Sequential(
+            nn.Linear(_CONTEXT + sum(widths.values()), _CRITIC_WIDTH),
+            nn.ReLU(True),
+            nn.Linear(_CRITIC_WIDTH, _CRITIC_WIDTH),
+            nn.ReLU(True),
+        )
+
+    def forward(self, observations: Tensor) -> Tensor:
+        context, sums = observations[:, :_CONTEXT], []
+        for part, layer in self.rows.items():
+            rows = _rows_of(observations, part)
+            sums.append(_pooled(rows, layer(rows).relu_())[:, 0])
+        # The value is nearly linear in the APs' sums, so its last layer reads them too.
+        return torch.cat([self.hidden(torch.cat([context, *sums], 1)), context], 1)
 
 
 class _RowNetwork(nn.Module):
@@ -50,13 +85,7 @@ class _RowNetwork(nn.Module):
 
     def __init__(self) -> None:
         super().__init__()
-        self.requests, self.offers = _Scorer("requests", 24), _Scorer("offers", 32)
-        self.critic = nn.Sequential(
-            nn.Linear(LAYOUT.size, _CRITIC_WIDTH),
-            nn.ReLU(True),
-            nn.Linear(_CRITIC_WIDTH, _CRITIC_WIDTH),
-            nn.ReLU(True),
-        )
+        self.requests, self.offers, self.critic = _Scorer("requests"), _Scorer("offers"), _Critic()
 
     def forward(self, observations: Tensor) -> tuple[Tensor, Tensor]:
         return self.forward_actor(observations), self.forward_critic(observations)
@@ -66,8 +95,7 @@ class _RowNetwork(nn.Module):
         return torch.cat([self.requests(observations), staying, self.offers(observations)], 1)
 
     def forward_critic(self, observations: Tensor) -> Tensor:
-        # The value is nearly linear in the APs' sums, so its last layer reads them too.
-        return torch.cat([self.critic(observations), observations[:, :_CONTEXT]], 1)
+        return self.critic(observations)
 
 
 class _SharingRows:

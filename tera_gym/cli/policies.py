@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from tera_gym import _checks
+from tera_gym._wrappers import PASSIVE, with_other_actions
 from tera_gym.benchmark.adapters import EnvSetup, adapted
 from tera_gym.benchmark.built_in import NamedMethod
 from tera_gym.benchmark.callables import Function
@@ -23,33 +24,32 @@ METHOD_SUFFIX = ".txt"  # of a file that holds a method with its options
 _RUN_FILES = (run_files.AGENT, run_files.MODEL)
 
 
-def contender_for(
+def policy_named(
     text: str, task: Task, scenario: Any, statistics: Path | None = None, env: Env | None = None
 ) -> ScoredPolicy:
     """A method such as `replan:samples=4`, `agent`, an agent file, a run folder or an SB3 zip.
 
     A method may also be in a text file, as `tera-gym tune` writes it.
 
-    To play an episode: `env = contender.env_for(task, scenario)`, then
-    `policy = contender.policy_for(env, seed)`. `benchmark.compare` takes the contender as it is.
-
     Args:
         statistics: A zip's VecNormalize file, if it is not in a usual place.
-        env: One with wrappers, in which an agent file or a zip is to play.
+        env: The one that it is to play, with its wrappers, in place of a new one.
 
     Raises:
         OtherTaskError: If the file was trained for another task.
     """
     built_in = [*family_of(task).methods, SHIPPED]
     if text.lower().endswith(METHOD_SUFFIX):
-        method, stem = NamedMethod(method_text(text), task), Path(text).stem
+        method, stem = NamedMethod(method_text(text), task, env=env), Path(text).stem
         method.name = text if stem in built_in else stem
         return method
     path = None if text.partition(":")[0] in built_in else model_file(text, built_in)
     if statistics is not None and (path is None or _is_agent(path)):
         raise ValueError(f"{text} is no Stable-Baselines3 zip; leave out --vec-normalize.")
+    if text == SHIPPED:
+        return _agent(text, None, task, scenario, env)
     if path is None:
-        return _agent(text, None, task, scenario) if text == SHIPPED else NamedMethod(text, task)
+        return NamedMethod(text, task, env=env)
     short = Path(text).resolve().name if Path(text).expanduser().is_dir() else path.stem
     name = text if short in built_in else short
     if _is_agent(path):
@@ -58,10 +58,10 @@ def contender_for(
 
     model, known, files = load_model(path, statistics)
     setup, content = EnvSetup(task, scenario, env), digest_of_files(files)
-    contender = adapted(model, setup, known=known, name=name, content=content)
-    if contender.describe(task)["normalized"]:
+    policy = adapted(model, setup, known=known, name=name, content=content)
+    if policy.describe(task)["normalized"]:
         output.note(f"{name} uses the VecNormalize statistics in {files[1]}.")
-    return contender
+    return policy
 
 
 def method_text(text: str) -> str:
@@ -75,19 +75,22 @@ def method_text(text: str) -> str:
     return words[0]
 
 
-def default_contenders(
-    task: Task, scenario: Any, instances: Sequence[Any], agent: bool = True
+def default_policies(
+    task: Task, scenario: Any, instances: Sequence[Any], agent: bool = True, env: Env | None = None
 ) -> list[ScoredPolicy]:
     """The methods that can finish on these instances, and the shipped agent if it loads."""
     methods, left_out = feasible_methods(task, instances)
-    contenders: list[ScoredPolicy] = [NamedMethod(method, task) for method in methods]
+    if others := with_other_actions(env):
+        output.note(f"Leaving out the built-in policies: {others[0]} takes other actions.")
+        return []
+    policies: list[ScoredPolicy] = [NamedMethod(method, task, env=env) for method in methods]
     try:
-        contenders += [contender_for(SHIPPED, task, scenario)] if agent else []
+        policies += [policy_named(SHIPPED, task, scenario, env=env)] if agent else []
     except (_checks.MissingExtraError, ValueError) as error:
         left_out[SHIPPED] = str(error)
     for name, reason in left_out.items():
         output.note(f"Leaving out {name}: {reason}")
-    return contenders
+    return policies
 
 
 def feasible_methods(task: Task, instances: Sequence[Any]) -> tuple[list[str], dict[str, str]]:
@@ -125,18 +128,25 @@ def _is_agent(path: Path) -> bool:
 
 
 def _agent(
-    name: str, path: Path | None, task: Task, scenario: Any, wrapped: Env | None = None
+    name: str, path: Path | None, task: Task, scenario: Any, env: Env | None
 ) -> ScoredPolicy:
     from tera_gym import agents
     from tera_gym.agents.parts import parts_of
     from tera_gym.agents.tensor_files import read_tensors
 
-    if path and (trained := as_task(read_tensors(path, "agent")[0]["task"])) != task:
-        raise OtherTaskError(name, trained, task)
-    if wrapped is not None:
-        return Function(agents.load_policy(wrapped, path), name, env=wrapped)
     parts = parts_of(task)
-    env = family_of(task).env(task, scenario=scenario, action=parts.action)
-    policy = agents.load_policy(env, path)
+    settings = read_tensors(path or parts.shipped_file(task), "agent")[0]
+    if (trained := as_task(settings["task"])) != task:
+        raise OtherTaskError(name, trained, task)
+    if env is not None:
+        return Function(agents.load_policy(env, path), name, env=env)
+    bare = family_of(task).env(task, scenario=scenario, action=parts.action)
     content = digest_of_files([path or parts.shipped_file(task)])
-    return Function(policy, name, modes=modes_of(env), content=content)
+    policy = Function(agents.load_policy(bare, path), name, modes=modes_of(bare), content=content)
+    wrappers = (settings.get("training") or {}).get("wrapper_names", ())
+    if missing := ", ".join(wrapper for wrapper in wrappers if wrapper not in PASSIVE):
+        policy.doubts.append(f"it was trained under {missing}, and played without; give --wrapper.")
+    return policy
+
+
+contender_for, default_contenders = policy_named, default_policies  # their released names
