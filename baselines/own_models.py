@@ -1,4 +1,4 @@
-"""Where does learning pay? `index` and the agent on four changed models, in 40 minutes of one core:
+"""Where does learning pay? `index` and the agent on four changed models, in 70 minutes of one core:
 
     python -m baselines.own_models
 
@@ -32,7 +32,7 @@ def line_of_sight(rng: np.random.Generator) -> Any:
 
 
 class Model(NamedTuple):
-    """A changed model, and the steps of retraining that take up to a minute on it."""
+    """A changed model, and the steps of retraining that take two or three minutes on it."""
 
     title: str
     draw: Callable[[np.random.Generator], Any]
@@ -41,10 +41,10 @@ class Model(NamedTuple):
 
 
 MODELS = {
-    "fading": Model("Fading, seen 3 slots late", fading.draw, [sensing.delayed], 120_000),
-    "sensing": Model("Noisy sensing", line_of_sight, [sensing.NoisySensing], 120_000),
-    "classes": Model("Weighted classes with bursts", classes.draw, [], 800_000),
-    "traced": Model("The ray-traced room", traced.draw, [], 800_000),
+    "fading": Model("Fading, seen 3 slots late", fading.draw, [sensing.delayed], 500_000),
+    "sensing": Model("Noisy sensing", line_of_sight, [sensing.NoisySensing], 500_000),
+    "classes": Model("Weighted classes with bursts", classes.draw, [], 3_500_000),
+    "traced": Model("The ray-traced room", traced.draw, [], 3_500_000),
 }
 
 

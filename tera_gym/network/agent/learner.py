@@ -31,7 +31,7 @@ _EPISODES_PER_INSTANCE = 8
 _LONG_RUN_STEPS = 10_000_000  # from here on, an update takes two instances
 _RATE = 0.25  # over the root of the number of updates
 _MOST_RATE = 0.02
-_RETRAINING_RATE = 0.25  # times the rate, from weights that are already trained
+_MOST_RETRAINING_RATE = 0.0015  # a higher one undoes trained weights faster than it improves them
 _FORECASTS_PER_INSTANCE = 1024
 _CRITIC_SIZES = (COLUMNS, 64, 32, 2)
 
@@ -75,8 +75,8 @@ class GraphLearner(Learner):
         instances = 1 if end < _LONG_RUN_STEPS else 2
         slots = np.mean([self._draw(each).n_slots for each in range(len(self._envs))])
         updates = end / (instances * _EPISODES_PER_INSTANCE * slots)
-        rate = min(_RATE / math.sqrt(updates), _MOST_RATE)
-        rate *= 1 if self.recipe.start_from is None else _RETRAINING_RATE
+        most = _MOST_RATE if self.recipe.start_from is None else _MOST_RETRAINING_RATE
+        rate = min(_RATE / math.sqrt(updates), most)
         while self.steps < end:
             left = 1 - self.steps / end
             for _ in range(instances):
