@@ -44,8 +44,14 @@ def everything(**spread):
     (size,) = team.action_space("ap_0").shape
     in_a_network = {"random": "random", "bound": make_policy("max-weight", central)}
     in_a_network["team"] = dict.fromkeys(team.possible_agents, lambda seen: seen[:size] / 3)
+
+    def draw(rng):
+        return SCENARIOS["tiny"].sample("fixed", rng.integers(2**63))
+
+    own = [draw, [draw(np.random.default_rng(seed)) for seed in range(3)]]
     return [
         untimed(compare(policies, **SETTINGS, **spread)),
+        *(untimed(compare(METHODS, "fixed-online", each, instances=3, **spread)) for each in own),
         untimed(compare(in_a_network, "network", "tiny", instances=2, **spread)),
     ]
 
@@ -97,17 +103,6 @@ def test_a_cluster_without_workers_or_scheduler(monkeypatch):
     monkeypatch.setattr("tera_gym.benchmark.cluster._CONNECT_TIMEOUT_S", 0.2)
     with pytest.raises(ValueError, match="No Dask scheduler answers"):
         score("greedy", scheduler=address, **SETTINGS)
-
-
-def test_a_function_or_a_list_reaches_the_workers():
-    def draw(rng):
-        return SCENARIOS["tiny"].sample("fixed", rng.integers(2**63))
-
-    for scenario in draw, [draw(np.random.default_rng(seed)) for seed in range(3)]:
-        settings = SETTINGS | {"scenario": scenario, "instances": 3}
-        assert untimed(compare(METHODS, jobs=2, **settings)) == untimed(
-            compare(METHODS, **settings)
-        )
 
 
 def interrupt_at(count):

@@ -3,9 +3,11 @@
 import json
 from pathlib import Path
 
+import gymnasium
 import pytest
 
 import tera_gym
+from tera_gym.benchmark import score
 from tera_gym.cli import main
 from tera_gym.files import write_json
 
@@ -68,6 +70,21 @@ def test_bad_input_is_refused(arguments, message, capsys):
     assert message in capsys.readouterr().err
 
 
+def test_benchmark_plays_a_rule_under_the_wrappers_and_in_the_action_mode(capsys):
+    def scored(*options):
+        command = "benchmark --task network --scenario tiny --methods index --instances 3 --json"
+        assert main([*command.split(), *options]) == 0
+        (report,) = json.loads(capsys.readouterr().out)["reports"]
+        return [row["score"] for row in report["rows"]]
+
+    env = gymnasium.make("TeraIoT-Network-v0", scenario="tiny")
+    late = score("index", gymnasium.wrappers.DelayObservation(env, 1), instances=3)
+    assert scored("--wrapper", "model.py:late") == late.scores.tolist() != scored()
+    env = gymnasium.make("TeraIoT-Network-v0", scenario="tiny", action="exact")
+    assert scored("--action", "exact") == score("index", env, instances=3).scores.tolist()
+    assert main(["benchmark", "--task", "network", "--wrapper", "model.py:draw"]) == 1
+
+
 def test_a_run_is_scored_under_its_wrappers_and_never_imports_them_itself(capsys, monkeypatch):
     pytest.importorskip("sb3_contrib")
     monkeypatch.setattr("tera_gym.cli.train.default_policies", lambda *_, **__: [])
@@ -81,3 +98,7 @@ def test_a_run_is_scored_under_its_wrappers_and_never_imports_them_itself(capsys
     assert "its scenario (own function draw) and its wrappers" in capsys.readouterr().err
     assert not Path("imported").exists()
     assert main(["train", "--resume", "--steps", "300", *own]) == 0
+    capsys.readouterr()
+    scoring = "benchmark --scenario model.py:draw --methods random --model runs/run-1 --instances 2"
+    with pytest.warns(UserWarning, match="trained under DelayObservation, and played without"):
+        assert main(scoring.split()) == 0

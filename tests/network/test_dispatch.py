@@ -11,7 +11,7 @@ from gymnasium.utils.env_checker import check_env, data_equivalence
 from gymnasium.wrappers import NormalizeObservation, TransformAction, TransformObservation
 
 from tera_gym.baselines import make_policy
-from tera_gym.benchmark import score, suite
+from tera_gym.benchmark import Ranking, aggregate, score, suite
 from tera_gym.benchmark.built_in import parse_option
 from tera_gym.cli import main
 from tera_gym.network import SCENARIOS, check_schedule
@@ -310,6 +310,20 @@ def test_the_rule_plays_the_env_that_was_passed():
     assert bare.column("handovers").any() and not staying.column("handovers").any()
     noisy = TransformObservation(make(), lambda o: o + noise.normal(0, 0.2, o.shape), None)
     assert scored("dispatch-index", noisy).mean_score < bare.mean_score - 0.03
+
+
+@pytest.mark.filterwarnings("error::UserWarning")
+def test_playing_without_masks_casts_no_doubt():
+    report = score(lambda _: [5, 2], "dispatch", "tiny", instances=2)
+    assert all(row["repaired_actions"] > row["steps"] / 2 for row in report.rows)
+
+
+def test_one_table_ranks_both_network_envs_and_says_so():
+    rows = {task: score("random", task, "tiny", instances=3) for task in ("network", "dispatch")}
+    ranking = Ranking([aggregate([report], task) for task, report in rows.items()])
+    lead = rows["dispatch"].mean_score - rows["network"].mean_score
+    assert ranking["dispatch"].difference(ranking["network"]).mean == pytest.approx(lead)
+    assert "played the same instances in TeraIoT-" in ranking.to_markdown()
 
 
 def test_a_policy_that_reads_the_whole_hall_is_marked():

@@ -68,6 +68,19 @@ def test_a_run_resumes_and_its_zip_is_read_without_its_pickles(tmp_path):
         load_policy(env, tmp_path / "own.zip")
 
 
+@pytest.mark.filterwarnings("error::UserWarning")
+def test_a_zip_tells_its_task_and_version_outside_its_runs_folder(tmp_path):
+    path, recipe = tmp_path / "renamed.zip", recipe_from(ID, "tiny", "ppo")
+    parts_of(ID).algorithms["ppo"].learner(recipe, 0).save(path, 0.0)
+    assert load_model(path).known.task == recipe.task
+    with zipfile.ZipFile(path) as now, zipfile.ZipFile(tmp_path / "later.zip", "w") as later:
+        settings = json.loads(now.read("data"))["tera_gym"]
+        later.writestr("data", json.dumps({"tera_gym": settings | {"version": 2}}))
+        later.writestr("policy.pth", now.read("policy.pth"))
+    with pytest.raises(ValueError, match="format version 2"):
+        load_policy(gymnasium.make(ID), tmp_path / "later.zip")
+
+
 @pytest.mark.parametrize(
     ("algorithm", "policy"), [(PPO, RowPolicy), (MaskablePPO, MaskableRowPolicy)]
 )

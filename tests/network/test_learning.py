@@ -128,3 +128,13 @@ def test_soap_solves_an_ill_conditioned_least_squares_that_adam_does_not():
         return np.abs(weights.detach().numpy() - truth).max()
 
     assert error(Soap) < 0.1 < 0.2 < error(torch.optim.Adam)
+
+
+def test_soap_fits_a_bias_too():
+    bias, truth = torch.zeros(3, requires_grad=True), torch.tensor([0.5, -1.0, 2.0])
+    optimizer = Soap([bias], lr=0.02)
+    for _ in range(500):
+        ((bias - truth) ** 2).sum().backward()
+        optimizer.step()
+        optimizer.zero_grad()
+    torch.testing.assert_close(bias.detach(), truth, atol=0.05, rtol=0)
