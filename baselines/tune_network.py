@@ -80,7 +80,7 @@ def mean_returns(
 
 
 def tune(rule: Any, scenario: str, search: Search) -> Numbers:
-    """The search's result. Unlike `retune`, it does not start from the shipped numbers."""
+    """The search's result. Unlike `retune`, it does not start from the shipped parameters."""
     start = rule.Numbers()._asdict()
     if scenario == "large":  # which can afford only a short search
         start |= tuned_numbers(rule.name, "medium")

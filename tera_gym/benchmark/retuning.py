@@ -1,4 +1,4 @@
-"""`retune`: a built-in rule's numbers for the user's own scenario or wrappers."""
+"""`retune`: a built-in rule's parameters for the user's own scenario or wrappers."""
 
 import math
 import time
@@ -36,7 +36,7 @@ class Retuned:
 
     Attributes:
         options: For `score` and `make_policy`. They hold new numbers only if those `improved`.
-        gain: Of the search's numbers over the shipped ones, as a share of the TC, on `checked`
+        gain: Of the search's parameters over the shipped ones, as a share of the TC, on `checked`
             validation instances that the search did not meet.
         episodes: The budget. With it and the same seed, `retune` gives the same result again.
     """
@@ -49,7 +49,7 @@ class Retuned:
 
     @property
     def improved(self) -> bool:
-        """Whether the search's numbers beat the shipped ones."""
+        """Whether the search's parameters beat the shipped ones."""
         return self.gain.mean > 0
 
     def __str__(self) -> str:
@@ -68,7 +68,7 @@ def retune(
     seed: int = 0,
     progress: Progress | None = None,
 ) -> Retuned:
-    """Tune a built-in rule's numbers on validation instances, starting from the shipped ones.
+    """Tune a built-in rule's parameters on validation instances, starting from the shipped ones.
 
     The rule plays as `score` would play it, given the same `task`, `scenario` and `action`.
 
@@ -139,8 +139,8 @@ class _Rule:
         self.spans = {name: span for name, span in spans.items() if name not in self.fixed}
         if not self.spans:
             raise ValueError(
-                f"{text} has no numbers to tune on {setup.task.env_id}; give a tuned online rule, "
-                "such as the network's index or the cell's fixed-price."
+                f"{text} has no parameters to tune on {setup.task.env_id}; give a tuned online "
+                "rule, such as the network's index or the cell's fixed-price."
             )
         bare = isinstance(scored, NamedMethod) and not (setup.env and is_customized(setup.env))
         self._quick = policy if bare and getattr(policy, "plays_quickly", False) else None
@@ -163,7 +163,7 @@ class _Rule:
         return {name: value for name, value in given.items() if name not in self.fixed}
 
     def returns(self, key: int, candidates: Sequence[Numbers]) -> list[float]:
-        """The TC with each of these numbers. All meet the same instance and the same noise."""
+        """The TC with each of these parameters. All meet the same instance and the same noise."""
         task, scenario, _ = self._setup
         instance = family_of(task).scoring.draw(task, scenario, key)
         if self._quick:

@@ -18,7 +18,7 @@ from tera_gym.network import SCENARIOS, line_of_sight_gains
 
 NETWORK = "TeraIoT-Network-v0"
 TINY = SCENARIOS["tiny"]
-# The shipped numbers flee from a blocker, but these pass before a handover would end.
+# The shipped parameters flee from a blocker, but these pass before a handover would end.
 RUSH = dataclasses.replace(TINY, blocker_speed_m_s=15, blockers_per_m2=1)
 
 
@@ -97,7 +97,7 @@ def test_the_search_and_the_check_meet_other_validation_instances(monkeypatch):
 
 
 def test_the_rule_is_tuned_under_the_wrappers():
-    """If the wrapper overrides every action, no numbers can gain or lose."""
+    """If the wrapper overrides every action, no parameters can gain or lose."""
     env = gymnasium.make(NETWORK, scenario="tiny")
     env = gymnasium.wrappers.TransformAction(env, lambda action: 0 * action, env.action_space)
     assert retune("max-weight", env, episodes=100).gain == (0, 0, 0)
@@ -144,7 +144,7 @@ def test_the_cells_online_rules_are_tuned_too(method, number, monkeypatch):
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
-        ({"method": "hindsight"}, "no numbers to tune"),
+        ({"method": "hindsight"}, "no parameters to tune"),
         ({"method": "idnex"}, "index"),
         ({"method": print}, "name of a rule"),
         ({"scenario": TINY.sample(0)}, "instances that are not scored"),

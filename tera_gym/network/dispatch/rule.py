@@ -16,7 +16,7 @@ _HORIZON_SLOTS = 20.0  # over which a link is judged for the requests to come
 
 
 class RuleNumbers(NamedTuple):
-    """The rule's numbers. The defaults are only where tuning starts."""
+    """The rule's parameters. The defaults are only where tuning starts."""
 
     # Blockage
     reach_m: Annotated[float, 0.1, 4.0] = 0.7

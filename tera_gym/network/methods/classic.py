@@ -28,7 +28,7 @@ _STEP_IN_ORDER = math.log(100) / PRIORITY_GAIN
 
 
 class Handover(NamedTuple):
-    """The numbers of a rule that has only the handover's."""
+    """The parameters of a rule that has only the handover's."""
 
     hysteresis_db: HysteresisDb = 8.0
     trigger_slots: TriggerSlots = 4.0

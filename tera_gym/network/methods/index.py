@@ -1,4 +1,4 @@
-"""`index`: a score for each request and for each possible handover, with tuned numbers.
+"""`index`: a score for each request and for each possible handover, with tuned parameters.
 
 docs/network-methods.md has the formulas.
 """
@@ -28,7 +28,7 @@ _LEAST_RATE = 0.3  # of the best AP's, for an AP to be considered
 
 
 class IndexNumbers(NamedTuple):
-    """The rule's numbers."""
+    """The rule's parameters."""
 
     # Blockage, as in `look_out`
     reach_m: Annotated[float, 0.1, 4.0] = 1.2

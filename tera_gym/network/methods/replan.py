@@ -47,7 +47,7 @@ class ReplanNumbers(NamedTuple):
 
 
 class Plan(NamedTuple):
-    """`index` with its numbers, the model, and room for the trials' results."""
+    """`index` with its parameters, the model, and room for the trials' results."""
 
     numbers: index.IndexNumbers
     rule: index.IndexMemory

@@ -1,4 +1,4 @@
-"""What the online methods share: their numbers, and the way from a decision to an action."""
+"""What the online methods share: their parameters, and the way from a decision to an action."""
 
 import copy
 from collections.abc import Callable, Iterable, Mapping
@@ -44,7 +44,7 @@ class Rule(ViewPolicy):
         self._take(numbers)
 
     def _take(self, options: Mapping[str, float | None]) -> None:
-        """Play with these numbers, and with the tuned ones for the rest."""
+        """Play with these parameters, and with the tuned ones for the rest."""
         self.numbers = numbers_for(self.name, self.Numbers, self.tuned_for, options)
 
     def __setstate__(self, state: dict[str, Any]) -> None:
@@ -90,7 +90,7 @@ class Rule(ViewPolicy):
     def quick_returns(
         self, instance: NetworkInstance, candidates: Iterable[Mapping[str, float]]
     ) -> list[float]:
-        """The TC with each of these changes to its numbers, as its bare env would give it.
+        """The TC with each of these changes to its parameters, as its bare env would give it.
 
         Whole episodes run in compiled code. Call it only if `plays_quickly`.
         """

@@ -1,4 +1,4 @@
-"""The online methods' numbers, which baselines/tune_network.py writes to tuned.json."""
+"""The online methods' parameters, which baselines/tune_network.py writes to tuned.json."""
 
 import functools
 import json
@@ -21,7 +21,7 @@ def spans_of(numbers: Any) -> dict[str, tuple[float, float]]:
 
 
 def with_spans(numbers: Any) -> dict[str, tuple[float, float, float]]:
-    """Each of a rule's numbers, with the lowest and the highest value that it may take."""
+    """Each of a rule's parameters, with the lowest and the highest value that it may take."""
     spans = spans_of(numbers.__class__)
     return {name: (value, *spans[name]) for name, value in numbers._asdict().items()}
 
@@ -38,7 +38,7 @@ def nearest_scenario(aps: int, devices: int) -> str:
 
 
 def tuned_numbers(method: str, scenario: str) -> dict[str, float]:
-    """A method's numbers for a named scenario."""
+    """A method's parameters for a named scenario."""
     return dict(_stored().get(method, {}).get(scenario, {}))
 
 
