@@ -1,6 +1,8 @@
 import csv
+import gc
 import io
 import os
+import sys
 from pathlib import Path
 
 import matplotlib.figure
@@ -22,6 +24,29 @@ settings.register_profile(
     suppress_health_check=[HealthCheck.too_slow],
 )
 settings.load_profile("seeded")
+
+
+def pytest_collection_finish():
+    """Spare the garbage collector the millions of objects of torch and of Numba's compiler."""
+    gc.freeze()
+    gc.set_threshold(50_000)
+
+
+@pytest.fixture(scope="session", autouse=True)
+def curves_share_their_baselines():
+    """Scoring the rules for a run's picture takes longer than a test's run, so it is done once."""
+    with pytest.MonkeyPatch.context() as patch:
+        if module := sys.modules.get("tera_gym.agents.validation"):
+            baselines, known = module.Validation.baselines, {}
+
+            def remembered(validation):
+                recipe = validation._recipe
+                key = recipe.task, recipe.scenario_names, recipe.wrapper_names
+                known[key] = known.get(key) or baselines(validation)
+                return known[key]
+
+            patch.setattr(module.Validation, "baselines", remembered)
+        yield
 
 
 @pytest.fixture(scope="session")

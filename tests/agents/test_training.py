@@ -25,7 +25,7 @@ def interrupt_at(steps):
     return progress
 
 
-def test_a_short_run_learns_and_keeps_its_best_weights(tmp_path):
+def test_a_short_run_learns_and_keeps_its_best_weights(tmp_path, saved_figures):
     run = train(tmp_path, "fixed", scenario="tiny", steps=40_000, imitation_steps=30_000)
     policy = load_policy(gymnasium.make("TeraIoT-Fixed-v0", scenario="tiny"), tmp_path)
     kept = score(policy, "fixed", "tiny", split="validation", instances=400).mean_score
@@ -36,6 +36,8 @@ def test_a_short_run_learns_and_keeps_its_best_weights(tmp_path):
             s for _, s in run.curve
         ]
     assert (tmp_path / "learning_curve.png").read_bytes().startswith(b"\x89PNG")
+    rule = score("two-stage", "fixed", "tiny", split="validation", instances=400).mean_score
+    assert [rule, rule] in [list(line.get_ydata()) for line in saved_figures[0].axes[0].lines]
     events = EventAccumulator(str(tmp_path / "tensorboard")).Reload()
     assert [event.step for event in events.Scalars("validation/score")] == [
         at for at, _ in run.curve

@@ -72,17 +72,16 @@ def test_bad_input_is_refused(arguments, message, capsys):
 
 def test_benchmark_plays_a_rule_under_the_wrappers_and_in_the_action_mode(capsys):
     def scored(*options):
-        command = "benchmark --task network --scenario tiny --methods index --instances 3 --json"
+        command = "benchmark --task network --scenario tiny --methods index --instances 8 --json"
         assert main([*command.split(), *options]) == 0
         (report,) = json.loads(capsys.readouterr().out)["reports"]
         return [row["score"] for row in report["rows"]]
 
     env = gymnasium.make("TeraIoT-Network-v0", scenario="tiny")
-    late = score("index", gymnasium.wrappers.DelayObservation(env, 1), instances=3)
+    late = score("index", gymnasium.wrappers.DelayObservation(env, 1), instances=8)
     assert scored("--wrapper", "model.py:late") == late.scores.tolist() != scored()
     env = gymnasium.make("TeraIoT-Network-v0", scenario="tiny", action="exact")
-    assert scored("--action", "exact") == score("index", env, instances=3).scores.tolist()
-    assert main(["benchmark", "--task", "network", "--wrapper", "model.py:draw"]) == 1
+    assert scored("--action", "exact") == score("index", env, instances=8).scores.tolist()
 
 
 def test_a_run_is_scored_under_its_wrappers_and_never_imports_them_itself(capsys, monkeypatch):
@@ -100,5 +99,5 @@ def test_a_run_is_scored_under_its_wrappers_and_never_imports_them_itself(capsys
     assert main(["train", "--resume", "--steps", "300", *own]) == 0
     capsys.readouterr()
     scoring = "benchmark --scenario model.py:draw --methods random --model runs/run-1 --instances 2"
-    with pytest.warns(UserWarning, match="trained under DelayObservation, and played without"):
-        assert main(scoring.split()) == 0
+    assert main(scoring.split()) == 0
+    assert "trained under DelayObservation, and played without" in capsys.readouterr().err

@@ -1,5 +1,6 @@
 import importlib.util
 import os
+import runpy
 import subprocess
 import sys
 from pathlib import Path
@@ -41,5 +42,21 @@ def run_example(tmp_path_factory):
         assert result.returncode == status, result.stderr
         assert not list(home.iterdir())
         return result.stdout + result.stderr
+
+    return run
+
+
+@pytest.fixture
+def run_example_here(tmp_path_factory, monkeypatch, capsys):
+    """Run an example in this process, which spares it the imports, and return what it prints."""
+    monkeypatch.chdir(tmp_path_factory.mktemp("folder"))
+    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path_factory.getbasetemp() / "cache"))
+    monkeypatch.setenv("MINARI_DATASETS_PATH", str(Path.cwd()))  # which its example overwrites
+
+    def run(name, *arguments):
+        monkeypatch.setattr(sys, "argv", [name, *map(str, arguments)])
+        runpy.run_path(str(EXAMPLES / f"{name}.py"), run_name="__main__")
+        assert not list(Path.cwd().iterdir())
+        return capsys.readouterr().out
 
     return run

@@ -6,10 +6,7 @@ hall that has one simple lesson.
 
 import json
 import re
-import runpy
-import sys
 import zipfile
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -55,7 +52,7 @@ def settings_in(model):
 
 
 @pytest.mark.filterwarnings("ignore:PettingZoo in TorchRL is tested", "ignore::DeprecationWarning")
-def test_torchrl_teaches_a_team(need, hall, monkeypatch, capsys):
+def test_torchrl_teaches_a_team(need, run_example_here, hall, monkeypatch):
     """Its networks start at zero here, since its random ones happen to know the lesson."""
     need("torchrl"), need("pettingzoo")
     import torchrl.modules
@@ -67,11 +64,8 @@ def test_torchrl_teaches_a_team(need, hall, monkeypatch, capsys):
                 parameter.data.zero_()
 
     monkeypatch.setattr(torchrl.modules, "MLP", ZeroedMLP)
-    monkeypatch.setenv("XDG_CACHE_HOME", str(hall.parent.parent / "cache"))
-    monkeypatch.setattr(sys, "argv", ["example", "--scenario", str(hall), "--slots", "2000"])
-    script = Path(__file__).parents[2] / "agents" / "examples" / "torchrl_mappo.py"
-    runpy.run_path(str(script), run_name="__main__")
-    before, after = scores_in(capsys.readouterr().out)
+    output = run_example_here("torchrl_mappo", "--scenario", hall, "--slots", 2000)
+    before, after = scores_in(output)
     assert before < 0.1 and after > 0.9
 
 
@@ -98,28 +92,16 @@ def test_supersuit_teaches_a_team_that_the_command_scores_alike(
     before, after = scores_in(output)
     assert before < 0.1 and after > 0.9
     assert settings_in(tmp_path / "team.zip")["n_envs"] == 8 * 2
-    assert (
-        main(
-            [
-                "benchmark",
-                "--scenario",
-                hall,
-                "--methods",
-                "index",
-                "--model",
-                tmp_path / "team.zip",
-            ]
-        )
-        == 0
-    )
+    scoring = ["benchmark", "--scenario", hall, "--methods", "index"]
+    assert main([*scoring, "--model", tmp_path / "team.zip"]) == 0
     printed = "".join(capsys.readouterr())
     assert re.search(rf"^team +{after:.4f}", printed, re.M) and "VecNormalize" not in printed
 
 
-def test_zoo_has_settings_for_the_network(need, run_example, tmp_path):
+def test_zoo_has_settings_for_the_network(need, run_example_here, tmp_path):
     need("rl_zoo3")
     options = ["--env", ENV_ID, "--steps", 3200, "--instances", 1, "--out", tmp_path]
-    assert min(scores_in(run_example("zoo_ppo", *options))) > 0
+    assert min(scores_in(run_example_here("zoo_ppo", *options))) > 0
     run = tmp_path / "ppo" / f"{ENV_ID}_1"
     settings = settings_in(run / f"{ENV_ID}.zip")
     assert (settings["gamma"], settings["policy_kwargs"]) == (0.95, {"log_std_init": -1.2})
@@ -129,11 +111,11 @@ def test_zoo_has_settings_for_the_network(need, run_example, tmp_path):
     assert returns.min() > 0 and lengths.tolist() == [200, 200]
 
 
-def test_minari_holds_episodes_that_replay(need, run_example, tmp_path, monkeypatch):
+def test_minari_holds_episodes_that_replay(need, run_example_here, tmp_path, monkeypatch):
     need("minari")
     import minari
 
-    output = run_example("minari_record", "--env", ENV_ID, "--episodes", 1, "--out", tmp_path)
+    output = run_example_here("minari_record", "--env", ENV_ID, "--episodes", 1, "--out", tmp_path)
     assert "1 episodes, 200 steps" in output
     monkeypatch.setenv("MINARI_DATASETS_PATH", str(tmp_path))
     dataset = minari.load_dataset("tera-gym/index-v0")

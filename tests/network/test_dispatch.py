@@ -315,7 +315,7 @@ def test_the_rule_plays_the_env_that_was_passed():
 @pytest.mark.filterwarnings("error::UserWarning")
 def test_playing_without_masks_casts_no_doubt():
     report = score(lambda _: [5, 2], "dispatch", "tiny", instances=2)
-    assert all(row["repaired_actions"] > row["steps"] / 2 for row in report.rows)
+    assert all(row["repaired_actions"] > row["n_slots"] for row in report.rows)
 
 
 def test_one_table_ranks_both_network_envs_and_says_so():
