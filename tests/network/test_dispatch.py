@@ -263,6 +263,21 @@ def test_action_for_serves_the_strongest_grant_and_makes_an_offered_handover(cor
     assert env.action_for(devices, [[0.3, 0.7], idle], [-1, 0]).tolist() == [0, 0]
 
 
+def test_index_replayed_through_action_for_keeps_nearly_all_of_its_tc():
+    env, shadow, replayed = DispatchEnv(), NetworkEnv(action="exact"), 0.0
+    index = make_policy("index", shadow)
+    for instance in suite(ID, split="validation", instances=4):
+        env.reset(options={"instance": instance})
+        observation, _ = shadow.reset(options={"instance": instance})
+        for _ in range(instance.n_slots):
+            decision = index(observation)
+            replayed += sum(env.step(env.action_for(**decision))[1] for _ in range(2))
+            played = (part[0] for part in env._simulator.decisions)
+            observation = shadow.step(shadow.action_for(*played))[0]
+    report = score("index", "network", split="validation", instances=4)
+    assert replayed * 1e12 > 0.96 * report.column("transport_capacity").sum()
+
+
 def test_the_interface_neither_does_the_learners_work_nor_caps_the_score():
     envs = gymnasium.make_vec(ID, 19 * 8, scenario="small")
     report = score("dispatch-index", ID, split="validation", instances=8)

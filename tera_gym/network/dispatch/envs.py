@@ -85,7 +85,8 @@ class DispatchEnv(NetworkEnv):
     def action_for(self, devices: ArrayLike, power_shares: ArrayLike, handovers: ArrayLike) -> Any:
         """This turn's action that is nearest to a slot's decision in the network's `"exact"` mode.
 
-        It serves the row that gets the most power, and takes the first offer that is to move.
+        It serves the row that gets the most of the power that it can use in one slot, so that a
+        request's last bits are not passed over. It takes the first offer that is to move.
         """
         self._reveal_state()  # it tells which devices the rows stand for
         simulator, row = self._simulator, self._row
@@ -94,6 +95,8 @@ class DispatchEnv(NetworkEnv):
         turns = simulator.turns
         listed, offered = turns.queue[row, : turns.mask[row, :ROWS].sum()], turns.offered[row]
         powers = (listed[:, None] == granted[self.turn]) @ shares[self.turn]
+        rows = LAYOUT.decode(turns.observation[row]).requests[: len(listed)]
+        powers /= rows["slots_needed"].clip(1e-3, 1)
         moving = (offered >= 0) & ~np.isin(targets[offered], (-1, self.turn))
         return simulator.choices.action_for(powers.argmax(), moving.any() + moving.argmax())
 
