@@ -1,9 +1,9 @@
-"""Where does learning pay? `index` and the agent on four changed models, in 70 minutes of one core:
+"""Where does learning pay? `index` and the agent on four changed models, in 90 minutes of one core:
 
     python -m baselines.own_models
 
 It writes own_models.json, and prints the tables of docs/own-model.md. Run it again to carry on
-after an interruption, or, once all three seeds are stored, only to print them.
+after an interruption, or, once all five seeds are stored, only to print them.
 """
 
 import json
@@ -22,7 +22,7 @@ from tera_gym.files.atomic import atomic_write
 from tera_gym.network import SCENARIOS
 
 RESULTS = Path(__file__).with_suffix(".json")
-SEEDS = range(3)
+SEEDS = range(5)
 COLUMNS = ("index", "index, retuned", "agent", "agent, retrained")
 
 
@@ -32,7 +32,7 @@ def line_of_sight(rng: np.random.Generator) -> Any:
 
 
 class Model(NamedTuple):
-    """A changed model, and the steps of retraining that take two or three minutes on it."""
+    """A changed model, and the steps of retraining that take about two minutes on it."""
 
     title: str
     draw: Callable[[np.random.Generator], Any]

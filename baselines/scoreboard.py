@@ -150,9 +150,7 @@ def page(folder: Path) -> Iterator[str]:
     yield (
         "`python baselines/scoreboard.py --jobs 2` writes this page and the files beside it. "
         f"Times were measured on {_machine()}, with {_versions(stored)}. They are wall-clock "
-        "times, except where a table's note says CPU time. Except on the dispatch and NOMA tasks, "
-        "they leave out the check of each observation against the env's wrappers, with which the "
-        "quickest rules take about twice as long."
+        "times, except where a table's note says CPU time."
     )
     yield "## Mean scores"
     for task, results in stored.items():
