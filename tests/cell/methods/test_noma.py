@@ -191,3 +191,11 @@ def test_only_a_document_that_uses_noma_mentions_it():
 def test_what_cannot_be_paired_is_refused(call, message):
     with pytest.raises(ValueError, match=message):
         call()
+
+
+def test_rounding_does_not_decide_two_stages_pairs():
+    for seed in range(40):
+        instance = SCENARIOS["small"].sample("noma", seed)
+        nudged = dataclasses.replace(instance, total_power_w=instance.total_power_w * (1 + 1e-13))
+        first, second = (solve(each, "two-stage").transport_capacity for each in (instance, nudged))
+        assert first == pytest.approx(second, rel=1e-9), seed

@@ -49,6 +49,8 @@ def two_stage_subwindows(links: Links) -> Ints:
     holders, taken = linear_sum_assignment(alone, maximize=True)
     others = np.setdiff1d(np.arange(len(distances)), holders)
     added = _pair_capacities(links, others, holders, taken, power_w) - alone[holders, taken]
+    # Many partners add nothing at equal power. Their own links break that tie, and not rounding.
+    added += 1e-6 * alone[np.ix_(others, taken)]
     subwindows = np.empty(len(distances), np.int64)
     subwindows[holders] = taken
     subwindows[others] = taken[linear_sum_assignment(added, maximize=True)[1]]
