@@ -35,7 +35,7 @@ class Retuned:
     """What `retune` found. `str()` of it is a method with options, for `compare` and the commands.
 
     Attributes:
-        options: For `score` and `make_policy`. They hold new numbers only if those `improved`.
+        options: For `score` and `make_policy`. They hold new values only if those `improved`.
         gain: Of the search's parameters over the shipped ones, as a share of the TC, on `checked`
             validation instances that the search did not meet.
         episodes: The budget. With it and the same seed, `retune` gives the same result again.

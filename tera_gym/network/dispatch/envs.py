@@ -95,8 +95,7 @@ class DispatchEnv(NetworkEnv):
         turns = simulator.turns
         listed, offered = turns.queue[row, : turns.mask[row, :ROWS].sum()], turns.offered[row]
         powers = (listed[:, None] == granted[self.turn]) @ shares[self.turn]
-        rows = LAYOUT.decode(turns.observation[row]).requests[: len(listed)]
-        powers /= rows["slots_needed"].clip(1e-3, 1)
+        powers /= self.board.requests["slots_needed"][: len(listed)].clip(1e-3, 1)
         moving = (offered >= 0) & ~np.isin(targets[offered], (-1, self.turn))
         return simulator.choices.action_for(powers.argmax(), moving.any() + moving.argmax())
 
